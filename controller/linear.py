@@ -1,0 +1,102 @@
+"""The linearised ring, in continuous time and as the simulators step it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from controller.arrays import Floats, Indices, humans_among, leaders_of
+from controller.drivers import Coefficients
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Accelerations are held for ``step`` (s). Cars move by their new speed, or by the mean one if ``ballistic``."""
+
+    step: float
+    ballistic: bool = False
+
+
+@dataclass(frozen=True)
+class LinearRing:
+    """dx/dt = A x + B u + H w, with x the deviations gap_1, speed_1, ..., gap_n, speed_n.
+
+    u holds the AVs' accelerations and w a disturbance on every vehicle's acceleration.
+    """
+
+    coefficients: Coefficients
+    avs: Indices
+
+    @property
+    def vehicles(self) -> int:
+        return len(self.coefficients.alpha1)
+
+    @property
+    def av_speed_rows(self) -> Indices:
+        return 2 * self.avs + 1
+
+    @property
+    def driver_feedback(self) -> Floats:
+        """The humans' accelerations as a matrix on x: one row per vehicle, zero for an AV."""
+        own, ahead = np.arange(self.vehicles), leaders_of(self.vehicles)
+        rows = np.zeros((self.vehicles, 2 * self.vehicles))
+        rows[own, 2 * own] = self.coefficients.alpha1
+        rows[own, 2 * own + 1] = -self.coefficients.alpha2
+        rows[own, 2 * ahead + 1] += self.coefficients.alpha3
+        rows[~humans_among(self.vehicles, self.avs)] = 0.0
+        return rows
+
+    @property
+    def a(self) -> Floats:
+        a = self._kinematics()
+        a[1::2] = self.driver_feedback
+        return a
+
+    @property
+    def b(self) -> Floats:
+        b = np.zeros((2 * self.vehicles, len(self.avs)))
+        b[self.av_speed_rows, np.arange(len(self.avs))] = 1.0
+        return b
+
+    @cached_property
+    def basis(self) -> Floats:
+        """Orthonormal columns spanning the states whose gap deviations sum to zero.
+
+        The gaps' sum never changes, so A - BK always keeps a zero eigenvalue. Synthesis and stability are
+        decided on this subspace. The columns come from the reflection that maps the gaps' sum to the first axis.
+        """
+        normal = np.tile([self.vehicles**-0.5, 0.0], self.vehicles)
+        normal[0] += 1.0
+        reflection: Floats = np.eye(len(normal)) - np.outer(normal, normal / normal[0])
+        return np.ascontiguousarray(reflection[:, 1:])
+
+    def reduce(self, matrix: Floats) -> Floats:
+        """A square matrix on x, restricted to ``basis``."""
+        return self.basis.T @ matrix @ self.basis
+
+    def sampled_kinematics(self, sampling: Sampling) -> tuple[Floats, Floats]:
+        """F and G of x+ = F x + G a, with a every vehicle's acceleration."""
+        kinematics, step = self._kinematics(), sampling.step
+        inputs = (0.5 if sampling.ballistic else 1.0) * step**2 * kinematics[:, 1::2]
+        inputs[1::2] += step * np.eye(self.vehicles)
+        return np.eye(2 * self.vehicles) + step * kinematics, inputs
+
+    def sampled(self, sampling: Sampling) -> tuple[Floats, Floats]:
+        """F and G of x+ = F x + G u."""
+        free, inputs = self.sampled_kinematics(sampling)
+        return free + inputs @ self.driver_feedback, inputs[:, self.avs]
+
+    def slowest_pole(self, gain: Floats) -> float:
+        """The largest real part (1/s) among the poles under u = -K x."""
+        return float(np.linalg.eigvals(self.reduce(self.a - self.b @ gain)).real.max())
+
+    def is_stable_when_sampled(self, gain: Floats, sampling: Sampling) -> bool:
+        free, inputs = self.sampled(sampling)
+        return bool(np.abs(np.linalg.eigvals(self.reduce(free - inputs @ gain))).max() < 1)
+
+    def _kinematics(self) -> Floats:
+        own = np.arange(self.vehicles)
+        kinematics = np.zeros((2 * self.vehicles, 2 * self.vehicles))
+        kinematics[2 * own, 2 * own + 1] = -1.0
+        kinematics[2 * own, 2 * leaders_of(self.vehicles) + 1] += 1.0
+        return kinematics

@@ -1,0 +1,45 @@
+"""The target speed over time.
+
+In a jam the mean speed is well below equilibrium. An AV that aims straight for the equilibrium tailgates into the
+queue and keeps the wave alive; one that aims for the traffic's present mean speed lets the queue drain first.
+"""
+
+from controller.arrays import Floats
+
+JAM_SLOWEST = 0.5
+JAM_MEAN = 0.9
+"""A jam: the slowest vehicle and the mean are below these shares of the target."""
+CHECK_INTERVAL = 60.0
+"""s between looks for a jam, so that a passing disturbance is left to the gain."""
+AUTO_DURATION = 180.0
+"""s; slow enough that the rise itself hardly spreads the speeds."""
+LOWEST_START = 0.5
+FIXED_START = 0.6
+GAP_WEIGHT_SHARE = 0.05
+"""While ramping, gaps are far from any equilibrium, so the gain in use weighs them this much less."""
+
+
+class Ramp:
+    """A linear rise from a starting speed to ``target`` (m/s) over ``duration`` (s); none if that is 0.
+
+    With ``automatic``, it starts from the mean speed, and only when a jam is seen.
+    """
+
+    def __init__(self, target: float, step: float, duration: float, automatic: bool) -> None:
+        self.target = target
+        self.automatic = automatic
+        self.steps = round(duration / step)
+        self.check_steps = max(round(CHECK_INTERVAL / step), 1)
+        self._start_speed = FIXED_START * target
+        self._started = -self.steps if automatic else 0
+
+    def target_speed(self, steps_under_control: int, speeds: Floats) -> float:
+        idle = steps_under_control - self._started >= self.steps
+        if idle and self.automatic and steps_under_control % self.check_steps == 0:
+            mean = float(speeds.mean())
+            if speeds.min() < JAM_SLOWEST * self.target and mean < JAM_MEAN * self.target:
+                self._started, self._start_speed = steps_under_control, max(mean, LOWEST_START * self.target)
+        elapsed = steps_under_control - self._started
+        if elapsed >= self.steps:
+            return self.target
+        return self._start_speed + (self.target - self._start_speed) * elapsed / self.steps

@@ -1,0 +1,83 @@
+"""Limits and safety: the one place where requested accelerations become next speeds, whatever the policy."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.linear import Sampling
+from controller.policy import Traffic
+
+CLEARANCE = 0.5
+"""m left to the leader when both have braked to a standstill."""
+
+
+def safe_speed(gap: float, leader_speed: float, braking: float, leader_braking: float, step: float) -> float:
+    """The highest speed (m/s) for the next step from which a car still stops ``CLEARANCE`` behind its leader.
+
+    The leader brakes fully from now on, the car from the step after. Brakings are positive, in m/s^2, with the
+    leader's no weaker. Distances are the exact sums over steps: m whole steps of braking from speed v, each
+    shedding d, cover step ((m + 1) v - d m (m + 1) / 2).
+    """
+    leader_drop, drop = leader_braking * step, braking * step
+    leader_steps = math.floor(leader_speed / leader_drop)
+    leader_travel = leader_steps * (leader_speed - leader_drop * (leader_steps + 1) / 2)
+    room = max((gap - CLEARANCE) / step + leader_travel, 0.0)
+    steps = math.floor((math.sqrt(1 + 8 * room / drop) - 1) / 2)
+    return room / (steps + 1) + drop * steps / 2
+
+
+class Safety:
+    """Acceleration limits (m/s^2), speed caps (m/s), the paper's emergency brake and the safe-speed bound.
+
+    ``braking`` is how hard each vehicle can brake, where that exceeds the limit; None turns the bound off.
+    """
+
+    def __init__(
+        self, accel_min: float, accel_max: float, speed_caps: Floats, sampling: Sampling, braking: Floats | None
+    ) -> None:
+        self._caps = speed_caps
+        self._sampling = sampling
+        self._own_braking = -accel_min
+        self._leader_braking = None if braking is None else np.roll(np.maximum(braking, -accel_min), 1).tolist()
+        # NumPy combines two small arrays faster than an array and a number.
+        self._zeros, self._step, self._most_loss, self._most_gain, self._twice_braking = (
+            np.full(len(speed_caps), value)
+            for value in (0.0, sampling.step, accel_min * sampling.step, accel_max * sampling.step, -2 * accel_min)
+        )
+
+    def next_speeds(self, requested: Floats, traffic: Traffic, avs: Sequence[int]) -> tuple[Floats, int, int]:
+        """Next speeds (m/s), and how many of the controlled ``avs`` and of the other vehicles safety slowed.
+
+        A request of NaN, for a vehicle that is driven elsewhere, gives NaN.
+        """
+        gaps, speeds, leader_speeds, _ = traffic
+        slowest = np.maximum(speeds + self._most_loss, self._zeros)
+        wished = np.minimum(speeds + np.minimum(requested * self._step, self._most_gain), self._caps)
+        chosen = np.maximum(wished, slowest)
+
+        slowed_avs = slowed_others = 0
+        emergency = speeds * speeds - leader_speeds * leader_speeds >= self._twice_braking * gaps
+        if np.count_nonzero(emergency):
+            emergency &= chosen > slowest
+            chosen[emergency] = slowest[emergency]
+            slowed_avs = sum(bool(emergency[av]) for av in avs)
+            slowed_others = int(np.count_nonzero(emergency)) - slowed_avs
+
+        if self._leader_braking is not None:
+            for av in avs:
+                bound = max(self.bound(av, gaps.item(av), speeds.item(av), leader_speeds.item(av)), slowest.item(av))
+                if chosen.item(av) > bound:
+                    chosen[av] = bound
+                    slowed_avs += 1
+        return chosen, slowed_avs, slowed_others
+
+    def bound(self, av: int, gap: float, speed: float, leader_speed: float) -> float:
+        """The safe speed (m/s) of one AV; infinite when the bound is off."""
+        if self._leader_braking is None:
+            return math.inf
+        step = self._sampling.step
+        if self._sampling.ballistic:  # the old speed still carries the car for half a step
+            gap -= speed * step / 2
+        return safe_speed(gap, leader_speed, self._own_braking, self._leader_braking[av], step)
