@@ -1,0 +1,124 @@
+"""Whether a scenario's keys fit together. Needs no SUMO and allocates nothing large."""
+
+from collections import defaultdict
+from itertools import pairwise
+
+import numpy as np
+
+from controller import InputError
+from sumo_scenarios.ring import assumed_drivers, av_indices, driver_law, generated_ring, per_vehicle, vehicle_index
+from sumo_scenarios.schema import MODEL_DEFAULTS, Scenario
+from sumo_scenarios.start import check_start
+from sumo_scenarios.timeline import Timeline, is_whole_steps
+
+MAX_STEPS = 100_000_000
+MAX_DELAYED_STATES = 20_000_000
+
+
+def check(scenario: Scenario) -> None:
+    _check_times(scenario)
+    _check_drivers(scenario)
+    _check_control(scenario)
+    if scenario.ring.sumocfg is None:
+        ring = generated_ring(scenario)
+        check_vehicles(scenario, ring.sumo_ids)
+        check_start(scenario, ring)
+
+
+def check_vehicles(scenario: Scenario, sumo_ids: tuple[str, ...]) -> None:
+    """The checks that need to know the vehicles, which on a user's ring only SUMO can tell."""
+    vehicles = len(sumo_ids)
+    avs = av_indices(scenario, sumo_ids)
+    if scenario.control.av_gaps is not None:
+        per_vehicle("control.av_gaps", scenario.control.av_gaps, len(avs))
+    per_vehicle("drivers.noise", scenario.drivers.noise, vehicles)
+    reaction_times = per_vehicle("drivers.reaction_time", scenario.drivers.reaction_time, vehicles)
+    if max(reaction_times.max(), scenario.control.delay) / scenario.step * vehicles > MAX_DELAYED_STATES:
+        raise InputError(
+            f"control.delay, drivers.reaction_time: more than {MAX_DELAYED_STATES:,} past vehicle states would be "
+            "kept. Use a longer step or a shorter delay"
+        )
+    driver_law(scenario, vehicles)
+    assumed_drivers(scenario, vehicles)
+    _check_events(scenario, sumo_ids)
+
+
+def _check_times(scenario: Scenario) -> None:
+    step = scenario.step
+    if scenario.duration / step > MAX_STEPS:
+        raise InputError(f"duration: more than the limit of {MAX_STEPS:,} steps. Shorten it, or use a longer step")
+    for key, time in (("duration", scenario.duration), ("log.interval", scenario.log.interval or step)):
+        if round(time / step) < 1 or not is_whole_steps(time, step):
+            nearest = max(round(time / step), 1) * step
+            raise InputError(f"{key}: {time:g} s is not a whole number of {step:g} s steps. Use {nearest:.10g}")
+    if scenario.control.start >= scenario.duration and scenario.control.policy != "none":
+        raise InputError(
+            f"control.start: {scenario.control.start:g} s is not within the run of {scenario.duration:g} s. "
+            "Start earlier, or raise duration"
+        )
+
+
+def _check_drivers(scenario: Scenario) -> None:
+    drivers = scenario.drivers
+    if drivers.model == "sumo" and scenario.ring.sumocfg is None:
+        raise InputError('drivers.model: "sumo" means the vehicle types in ring.sumocfg. Set that, or use "sumo-idm"')
+    for name in ("noise", "reaction_time"):
+        if drivers.sumo_drives and np.any(getattr(drivers, name)):
+            raise InputError(
+                f'drivers.{name}: SUMO drives "{drivers.model}" itself, so this cannot be added. '
+                'Set it to 0, or use the model "idm" or "ovm"'
+            )
+
+
+def _check_control(scenario: Scenario) -> None:
+    control = scenario.control
+    if control.placement and control.avs is not None:
+        raise InputError("control.placement: control.avs already says where the AVs are. Use control.av_count instead")
+    if control.predict and control.range is not None:
+        raise InputError("control.predict: prediction needs every vehicle's state. Turn it off, or remove control.range")
+    gaps, decels = control.follower_stopper.gaps, control.follower_stopper.decels
+    if not (gaps[0] < gaps[1] < gaps[2] and decels[0] >= decels[1] >= decels[2]):
+        raise InputError("control.follower_stopper: the boundaries would cross. Make gaps rise and decels fall")
+    if control.pi_saturation.gap_high <= control.pi_saturation.gap_low:
+        raise InputError("control.pi_saturation.gap_high: not above gap_low. Raise it")
+
+
+def _check_events(scenario: Scenario, sumo_ids: tuple[str, ...]) -> None:
+    timeline = Timeline.of(scenario)
+    spans = defaultdict(list)
+    for index, event in enumerate(scenario.events):
+        key, span = f"events.{index}", timeline.span(event)
+        if span.stop > timeline.last:
+            raise InputError(
+                f"{key}: it lasts from {event.start:g} s to {event.start + event.duration:g} s, outside the run of "
+                f"{scenario.duration:g} s. Move it, or raise duration"
+            )
+        if not span:
+            raise InputError(f"{key}.duration: {event.duration:g} s falls between two steps. Lengthen it")
+        if (event.accel < 0) != (event.type == "brake"):
+            raise InputError(f'{key}.accel: type "brake" needs a negative value and "accelerate" does not. Change one')
+        spans[vehicle_index(f"{key}.vehicle", event.vehicle, sumo_ids)].append((span.start, span.stop, key))
+    for own in spans.values():
+        for (_, end, first), (start, _, second) in pairwise(sorted(own)):
+            if start < end:
+                raise InputError(f"{second}: overlaps {first} on the same vehicle. Move one of them")
+
+
+def ignored_keys(scenario: Scenario) -> list[str]:
+    """Keys that were changed from their defaults but have no effect on this scenario."""
+    drivers, control = scenario.drivers, scenario.control
+    from_files = scenario.ring.sumocfg is not None and drivers.sumo_drives
+    used = {} if from_files else drivers.parameters()
+    keys = [
+        f"drivers.{name}"
+        for name, value in drivers.given().items()
+        if name not in used and value != MODEL_DEFAULTS["ovm"].get(name)
+    ]
+    if from_files and drivers.model != "sumo":
+        keys.append("drivers.model")
+    if scenario.ring.sumocfg is not None:
+        keys += [f"ring.{name}" for name in scenario.ring.model_dump(exclude_defaults=True) if name != "sumocfg"]
+        keys += [f"initial.{name}" for name in scenario.initial.model_dump(exclude_defaults=True)]
+    if control.policy != "h2" and control.range is not None:
+        keys.append("control.range")
+    return keys

@@ -1,0 +1,107 @@
+"""Building blocks of the scenario and sweep schemas, and their errors in plain words."""
+
+import difflib
+import re
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, ValidationError
+
+from controller import InputError
+
+FORMAT = 1
+DECIMAL_COMMA = re.compile(r"\d,\d")
+DECIMAL_COMMA_HINT = "If that is a decimal comma, write a point instead"
+
+_LARGEST = 1e7  # far above any road traffic, and far below overflow
+_SMALLEST = 1e-6
+_ONE, _EACH = "<one>", "<each>"
+
+T = TypeVar("T")
+
+
+def _whole(value: object) -> object:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _word(value: object) -> object:
+    return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
+
+
+def _known_format(value: object) -> object:
+    if value != FORMAT:
+        raise ValueError(f"this version reads format {FORMAT}, not {value!r}. Upgrade ring-cosim")
+    return value
+
+
+Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
+NonNegative = Annotated[float, Field(ge=0, le=_LARGEST)]
+Positive = Annotated[float, Field(ge=_SMALLEST, le=_LARGEST)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Seed = Annotated[Whole, Field(ge=0, lt=2**31)]
+Format = Annotated[int, BeforeValidator(_known_format)]
+Word = Annotated[T, BeforeValidator(_word)]
+OneOrEach = Annotated[
+    Annotated[T, Tag(_ONE)] | Annotated[list[T], Tag(_EACH)],
+    Discriminator(lambda value: _EACH if isinstance(value, list) else _ONE),
+]
+
+
+class Table(BaseModel):
+    """A TOML table: immutable, with no unknown key, no type conversion and no NaN or infinity."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+TableType = TypeVar("TableType", bound=Table)
+
+
+def validate(schema: type[TableType], data: Mapping[str, Any]) -> TableType:
+    try:
+        return schema.model_validate(data)
+    except ValidationError as error:
+        problems = dict.fromkeys(_describe(schema, detail) for detail in error.errors())
+        raise InputError("\n".join(list(problems)[:5])) from None
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    known = sorted(known)
+    nearest = difflib.get_close_matches(name, known, n=1)
+    return f"Did you mean {nearest[0]}?" if nearest else f"Choose from: {', '.join(known[:20])}"
+
+
+def _describe(schema: type[Table], detail: Mapping[str, Any]) -> str:
+    path = [str(part) for part in detail["loc"] if part not in (_ONE, _EACH)]
+    key, given, kind = ".".join(path), detail["input"], detail["type"]
+    if kind == "extra_forbidden":
+        return f"{key}: unknown key. {_nearest_key(schema, path)}"
+    if kind == "missing":
+        return f"{key}: missing. Give it a value"
+    if kind == "value_error":
+        return f"{key}: {detail['ctx']['error']}"
+    if kind == "literal_error":
+        choices = re.findall(r"'([^']+)'", detail["ctx"]["expected"])
+        return f"{key}: {given!r:.60} is unknown. {suggestion(str(given), choices)}"
+    rule = "must be a table of keys" if kind == "model_type" else re.sub(r"^\w+ should", "must", detail["msg"])
+    hint = f". {DECIMAL_COMMA_HINT}" if isinstance(given, str) and DECIMAL_COMMA.search(given) else ""
+    return f"{key}: {rule}, but is {given!r:.60}{hint}"
+
+
+def _nearest_key(schema: type[Table], path: list[str]) -> str:
+    keys = _all_keys(schema)
+    parent = [part for part in path[:-1] if not part.isdigit()]
+    siblings = [key[-1] for key in keys if key[:-1] == parent]
+    elsewhere = [".".join(key) for key in keys if key[-1] == path[-1]]
+    if elsewhere and not difflib.get_close_matches(path[-1], siblings, cutoff=0.8):
+        return f"Did you mean {min(elsewhere, key=len)}?"
+    return suggestion(path[-1], siblings)
+
+
+def _all_keys(schema: type[Table]) -> list[list[str]]:
+    keys = []
+    for name, field in schema.model_fields.items():
+        keys.append([name])
+        for inner in (field.annotation, *get_args(field.annotation)):
+            if isinstance(inner, type) and issubclass(inner, Table):
+                keys += [[name, *key] for key in _all_keys(inner)]
+    return keys

@@ -1,0 +1,99 @@
+"""From a name or a file to a validated scenario, and back to plain data."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from controller import InputError
+from controller.errors import blaming
+from sumo_scenarios import checks
+from sumo_scenarios.fields import suggestion, validate
+from sumo_scenarios.ring import DEFAULT_MEAN_GAP
+from sumo_scenarios.schema import DriverParameters, Scenario
+from sumo_scenarios.settings import Settings, flatten, nest, overlay
+from sumo_scenarios.textfile import read_table
+from sumo_scenarios.timeline import is_whole_steps
+from sumo_scenarios.user_config import UserConfig, is_sumo_config
+
+_BUNDLED = Path(__file__).parent / "bundled"
+
+
+def load(source: str | os.PathLike[str] | Scenario, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """A validated scenario.
+
+    ``source`` is a bundled name, a ``.toml`` file, a SUMO configuration, a saved ``run.json`` or its folder, or
+    another scenario. ``overrides`` maps dotted keys to values, as in ``{"control.target_speed": 16}``.
+    Raises :class:`controller.InputError`.
+    """
+    base = read_settings(source)
+    with blaming(source.name if isinstance(source, Scenario) else os.fspath(source)):
+        scenario = from_settings(overlay(base, anchored(flatten(overrides or {}), Path.cwd())))
+        checks.check(scenario)
+    return scenario
+
+
+def bundled_names() -> list[str]:
+    return sorted(path.stem for path in _BUNDLED.glob("*.toml"))
+
+
+def read_settings(source: str | os.PathLike[str] | Scenario, folder: Path = Path()) -> Settings:
+    """The keys that ``source`` sets. A relative path starts at ``folder``."""
+    if isinstance(source, Scenario):
+        return flatten(source.model_dump(exclude_unset=True))
+    path = _locate(os.fspath(source), folder)
+    if is_sumo_config(path):
+        return {"name": path.name.split(".")[0], "ring.sumocfg": str(path.resolve())}
+    table = read_table(path)
+    with blaming(path):
+        if path.suffix.lower() == ".json" and isinstance(table.get("scenario"), dict):
+            table = table["scenario"] | {"format": table.get("format")}
+        return overlay({"name": path.stem}, anchored(flatten(table), path.parent))
+
+
+def _locate(source: str, folder: Path) -> Path:
+    path, name = folder / source, source.strip().lower().replace("_", "-")
+    if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long
+        return path
+    if name in bundled_names():
+        return _BUNDLED / f"{name}.toml"
+    if os.path.isfile(path / "run.json"):  # noqa: PTH113
+        return path / "run.json"
+    remedy = "Check the path" if path.suffix else suggestion(name, bundled_names())
+    raise InputError(f"{source}: no such file or bundled scenario. {remedy}")
+
+
+def anchored(settings: Settings, folder: Path) -> Settings:
+    """Make the one path a scenario can hold absolute."""
+    sumocfg = settings.get("ring.sumocfg")
+    if not isinstance(sumocfg, str) or "\0" in sumocfg:
+        return settings
+    return settings | {"ring.sumocfg": str((folder / sumocfg.replace("\\", "/")).resolve())}
+
+
+def from_settings(settings: Settings) -> Scenario:
+    """Validate each key on its own. Whether the keys fit together is for :func:`checks.check`."""
+    sumocfg = settings.get("ring.sumocfg")
+    if isinstance(sumocfg, str):
+        settings = {"drivers.model": "sumo"} | UserConfig.read(Path(sumocfg)).scenario_defaults() | settings
+    scenario = validate(Scenario, nest(settings))
+    if "duration" not in settings and not is_whole_steps(scenario.duration, scenario.step):
+        whole = round(math.ceil(scenario.duration / scenario.step) * scenario.step, 3)
+        return validate(Scenario, nest(settings | {"duration": whole}))
+    return scenario
+
+
+def resolved(scenario: Scenario) -> dict[str, Any]:
+    """Every key that has an effect, with defaults written out, so that later defaults cannot change the run."""
+    data = scenario.model_dump(exclude_none=True)
+    data["log"].setdefault("interval", scenario.step)
+    common = {key: value for key, value in data["drivers"].items() if key not in DriverParameters.model_fields}
+    if scenario.ring.sumocfg:
+        data["ring"] = {"sumocfg": scenario.ring.sumocfg}
+        del data["initial"]
+    elif scenario.ring.length is None:
+        data["ring"].setdefault("mean_gap", DEFAULT_MEAN_GAP)
+    from_files = scenario.ring.sumocfg and scenario.drivers.sumo_drives
+    data["drivers"] = common | ({"model": "sumo"} if from_files else scenario.drivers.parameters())
+    return data

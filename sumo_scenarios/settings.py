@@ -1,0 +1,94 @@
+"""Scenario settings as flat dotted keys, so that files, ``--set`` and sweeps can be laid over each other."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from controller import InputError
+
+Settings = dict[str, Any]
+
+_ALTERNATIVES = (("ring.mean_gap", "ring.length", "ring.sumocfg"), ("control.avs", "control.av_count"))
+
+
+def flatten(table: Mapping[str, Any], prefix: str = "") -> Settings:
+    """Dotted keys in lower case with underscores. Lists stay whole."""
+    flat: Settings = {}
+    for name, value in table.items():
+        key = prefix + str(name).strip().lower().replace("-", "_")
+        entries = flatten(value, key + ".") if isinstance(value, Mapping) else {key: _plain(value)}
+        if twice := flat.keys() & entries.keys():
+            raise InputError(f"{min(twice)}: set twice, in different spellings. Keep one")
+        flat |= entries
+    return flat
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return flatten(value)
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def overlay(base: Settings, changes: Settings) -> Settings:
+    """``changes`` on top of ``base``. Setting one of several alternatives drops the others; None resets a key."""
+    merged = dict(base)
+    for group in _ALTERNATIVES:
+        chosen = [key for key in group if changes.get(key) is not None]
+        if len(chosen) > 1:
+            raise InputError(f"{' and '.join(chosen)}: these replace each other. Keep one")
+        if chosen:
+            merged = {key: value for key, value in merged.items() if key not in group}
+    if changes.get("control.placement") and isinstance(merged.get("control.avs"), list):
+        merged["control.av_count"] = len(merged.pop("control.avs"))
+    elif changes.get("control.avs") is not None:
+        merged.pop("control.placement", None)
+    for key, value in changes.items():
+        if key.startswith("events."):
+            merged["events"] = _with_event_key(merged.get("events"), key, value)
+        else:
+            merged[key] = value
+    return {key: value for key, value in merged.items() if value is not None}
+
+
+def _with_event_key(events: Any, key: str, value: Any) -> list[Any]:
+    index, _, name = key.removeprefix("events.").partition(".")
+    changed = list(events) if isinstance(events, list) else []
+    if not (index.isdecimal() and name and int(index) < len(changed) and isinstance(changed[int(index)], dict)):
+        raise InputError(f"{key}: no such event. Declare each as [[events]], and change the first as events.0.start")
+    changed[int(index)] = changed[int(index)] | {name: value}
+    return changed
+
+
+def nest(flat: Settings) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key in sorted(flat):
+        *parents, name = key.split(".")
+        inner = table
+        for parent in parents:
+            inner = inner.setdefault(parent, {})
+            if not isinstance(inner, dict):
+                raise InputError(f"{key}: {parent} is set both as a value and as a table. Keep one")
+        inner[name] = flat[key]
+    return table
+
+
+def parse_assignments(assignments: list[str]) -> Settings:
+    """``key=value`` pairs, each value being TOML or a bare word. Later ones win."""
+    settings: Settings = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(f"--set {assignment}: expected key=value, such as control.target_speed=16")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            value = text.strip()
+        change = flatten({key: value})
+        replaced = {other for group in _ALTERNATIVES if change.keys() & set(group) for other in group}
+        settings = {key: value for key, value in settings.items() if key not in replaced} | change
+    return settings

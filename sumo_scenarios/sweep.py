@@ -1,0 +1,103 @@
+"""A sweep: one scenario over a grid of settings and a set of seeds."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from controller import InputError
+from controller.errors import blaming
+from sumo_scenarios.fields import FORMAT, Format, OneOrEach, Positive, Seed, Table, Word, validate
+from sumo_scenarios.loading import anchored, from_settings, read_settings
+from sumo_scenarios.schema import Scenario
+from sumo_scenarios.settings import Settings, flatten, overlay
+from sumo_scenarios.textfile import read_table
+
+MAX_POINTS = 100_000
+MAX_RUNS = 10_000_000
+
+
+class _SweepFile(Table):
+    format: Format = FORMAT
+    scenario: str = "paper-ring"
+    engine: Word[Literal["reference", "libsumo", "traci"]] = "reference"
+    seeds: OneOrEach[Seed] = 1
+    trajectories: bool = False
+    timeout: Annotated[Positive, Field(le=1e6)] = 600.0
+    set: dict[str, Any] = Field(default={})
+    grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default={})
+
+
+@dataclass(frozen=True)
+class Sweep:
+    base: Settings
+    grid: dict[str, list[Any]]
+    seeds: Sequence[int]
+    engine: str
+    trajectories: bool
+    timeout: float
+    """s without progress after which a run counts as hung."""
+    folder: Path
+    """Where relative paths in the grid start."""
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.grid.values()))
+
+    def points(self) -> Iterator[Settings]:
+        """Each combination of the grid's values; the last key varies fastest."""
+        for values in product(*self.grid.values()):
+            yield dict(zip(self.grid, values, strict=True))
+
+    def scenario(self, point: Settings) -> Scenario:
+        """With each key valid, though perhaps not feasible together."""
+        return from_settings(overlay(self.base, anchored(flatten(point), self.folder)))
+
+    def definition(self) -> dict[str, Any]:
+        """All that decides the results."""
+        seeds = len(self.seeds) if isinstance(self.seeds, range) else list(self.seeds)
+        return {"base": self.base, "grid": self.grid, "seeds": seeds, "engine": self.engine, "trajectories": self.trajectories}
+
+    def fingerprint(self) -> str:
+        """Equal for two sweeps that define the same runs in the same order."""
+        definition = self.definition() | {"order": list(self.grid)}
+        return hashlib.sha256(json.dumps(definition, sort_keys=True).encode()).hexdigest()
+
+
+def load_sweep(path: Path) -> Sweep:
+    table = read_table(path)
+    with blaming(path):
+        return sweep_from(table, path.parent)
+
+
+def sweep_from(table: Mapping[str, Any], folder: Path = Path()) -> Sweep:
+    """Validates every key at every grid point."""
+    sections: dict[str, Any] = {"set": {}, "grid": {}}
+    for key, value in flatten(table).items():
+        section, _, name = key.partition(".")
+        if name and section in ("set", "grid") and isinstance(sections[section], dict):
+            sections[section][name] = value
+        else:
+            sections[key] = value
+    file = validate(_SweepFile, sections)
+    seeds = range(file.seeds) if isinstance(file.seeds, int) else file.seeds
+    if not seeds or (isinstance(seeds, list) and len(set(seeds)) < len(seeds)):
+        raise InputError("seeds: give a count of at least 1, or a list without duplicates")
+    if "seed" in file.grid or "seed" in file.set:
+        raise InputError("seed: a sweep sets it for each run. Use the top-level key seeds")
+    base = overlay(read_settings(file.scenario, folder), anchored(file.set, folder))
+    sweep = Sweep(base, file.grid, seeds, file.engine, file.trajectories, file.timeout, folder)
+    if sweep.size > MAX_POINTS or sweep.size * len(seeds) > MAX_RUNS:
+        raise InputError(
+            f"grid, seeds: {sweep.size:,} grid points with {len(seeds):,} seeds each exceed the limits of "
+            f"{MAX_POINTS:,} points and {MAX_RUNS:,} runs. Split the sweep"
+        )
+    for point in sweep.points():
+        sweep.scenario(point)
+    return sweep

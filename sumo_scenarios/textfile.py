@@ -1,0 +1,70 @@
+"""Reading scenario and sweep files as people save them."""
+
+import codecs
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from controller import InputError
+from sumo_scenarios.fields import DECIMAL_COMMA, DECIMAL_COMMA_HINT
+
+MAX_BYTES = 10_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_table(path: Path) -> dict[str, Any]:
+    """The contents of a TOML file, or of a JSON file if it is named so."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB. Is it the right file?")
+    text = re.sub(r"\r+\n?", "\n", _decode(raw, path))
+    try:
+        table = json.loads(text) if path.suffix.lower() == ".json" else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: {_syntax_problem(str(error), text)}") from None
+    if not isinstance(table, dict):
+        raise InputError(f"{path}: holds no table of keys. Is it the right file?")
+    return table
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    encodings = [encoding for mark, encoding in _MARKS if raw.startswith(mark)][:1]
+    if not encodings and 0 in raw[:2]:
+        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+    # Keys and numbers are ASCII in every Windows code page, so the Western one stands in for them all.
+    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
+        try:
+            return raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path}: not valid {encodings[0]} text. Save it as UTF-8")
+
+
+def _syntax_problem(message: str, text: str) -> str:
+    lines = text.rstrip("\n").split("\n")
+    where = re.search(r"line (\d+)", message)
+    number = min(int(where[1]), len(lines)) if where else len(lines)
+    line = lines[number - 1].strip()
+    cause = re.sub(r" \(at .*\)$", "", message)
+    if "\\" in line:
+        remedy = "Write a Windows path in single quotes or with forward slashes"
+    elif DECIMAL_COMMA.search(line):
+        remedy = DECIMAL_COMMA_HINT
+    elif re.search("[\u2018\u2019\u201c\u201d\u00a0\u2212]", line):
+        remedy = "Replace typographic quotes, spaces and minus signs with plain ones"
+    else:
+        remedy = "Write each key once, as key = value, with text in quotes"
+    return f"line {number}, {line[:80]!r}: {cause}. {remedy}"

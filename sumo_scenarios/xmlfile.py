@@ -1,0 +1,47 @@
+"""Reading and writing SUMO's XML files."""
+
+import gzip
+import re
+import zlib
+from pathlib import Path
+from xml.etree import ElementTree
+
+from controller import InputError
+
+MAX_BYTES = 200_000_000
+
+
+def read_xml(path: Path) -> ElementTree.Element:
+    """The root of a file that may be gzipped, in the encoding it declares."""
+    try:
+        with path.open("rb") as file:
+            zipped = file.read(2) == b"\x1f\x8b"
+        with gzip.open(path) if zipped else path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except (OSError, EOFError, ValueError, zlib.error) as error:
+        raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', None) or error}). Check the file") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB. Cut it down to the ring")
+    declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w.-]+)", raw)
+    try:
+        # Python's codecs know the multi-byte encodings that the XML parser lacks.
+        return ElementTree.fromstring(raw.decode(declared[1].decode()) if declared else raw)
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise InputError(f"{path}: not valid XML ({error}). Correct it, and save it in its declared encoding") from None
+
+
+def write_xml(root: ElementTree.Element, path: Path) -> None:
+    ElementTree.indent(root)
+    ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
+
+
+def add(parent: ElementTree.Element, tag: str, **attributes: object) -> ElementTree.Element:
+    """Append a child. Floats keep every digit; a trailing underscore frees a name that Python reserves."""
+    return ElementTree.SubElement(parent, tag, {name.rstrip("_"): str(value) for name, value in attributes.items()})
+
+
+def write_config(options: dict[str, str], path: Path) -> None:
+    root = ElementTree.Element("configuration")
+    for name, value in options.items():
+        add(root, name, value=value)
+    write_xml(root, path)
