@@ -29,8 +29,8 @@ class FollowerStopper:
     Boundary k lies at gaps[k] (m) + closing_speed^2 / (2 decels[k] (m/s^2)). ``speed`` (m/s) defaults to the target.
     """
 
-    gaps: tuple[float, ...]
-    decels: tuple[float, ...]
+    gaps: list[float]
+    decels: list[float]
     tracking: float
     speed: float | None
 

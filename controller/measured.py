@@ -34,8 +34,8 @@ def measure(response: Response, speeds: Floats) -> Floats:
         by_gap, by_speed, by_leader = (
             (response(*(point + nudge)) - response(*(point - nudge))) / (2 * _NUDGE) for nudge in _NUDGE * np.eye(3)
         )
-        if not (by_gap > 0 and -by_speed > by_leader > 0):
-            raise InputError(f"at {speed:.3g} m/s it does not respond smoothly to its gap and its leader's speed")
+        if not (by_gap > 0 and by_speed < 0):
+            raise InputError(f"at {speed:.3g} m/s it does not respond to its gap and its speed")
         rows.append((gap, by_gap, -by_speed, by_leader))
     return np.array(rows)
 

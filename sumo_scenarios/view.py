@@ -16,8 +16,8 @@ _BY_SPEED = 10  # the place of "by speed" in sumo-gui's list of vehicle colourin
 _VIRIDIS = ("68,1,84", "59,82,139", "33,145,140", "94,201,98", "253,231,37")
 
 
-def write_settings(ring: Ring, folder: Path) -> Path:
-    """Cars as cars, dark when slow and yellow when fast, with their label shown."""
+def write_settings(ring: Ring, folder: Path, delay: float = 25.0) -> Path:
+    """Cars as cars, dark when slow and yellow when fast, with their label shown. ``delay`` is in ms per step."""
     top = float(ring.speed_caps.min())
     if not isinstance(ring.drivers, UnknownDrivers):
         top = min(top, ring.drivers.top_speed, max(2 * filling_speed(ring.drivers, ring.free_length), 1.0))
@@ -39,6 +39,6 @@ def write_settings(ring: Ring, folder: Path) -> Path:
     for index, colour in enumerate(_VIRIDIS):
         add(colours, "entry", color=colour, threshold=round(top * index / (len(_VIRIDIS) - 1), 3))
     add(scheme, "legend", showSizeLegend=1, showVehicleColorLegend=1)
-    add(root, "delay", value=25)
+    add(root, "delay", value=delay)
     write_xml(root, folder / FILE)
     return folder / FILE

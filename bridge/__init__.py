@@ -1,0 +1,21 @@
+"""Running a scenario: one closed loop over SUMO or the reference simulator."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bridge.errors import RunError
+    from bridge.plugin import attach
+    from bridge.results.result import Result, load_result
+    from bridge.runner import run
+
+__all__ = ["Result", "RunError", "attach", "load_result", "run"]
+
+_HOMES = {"Result": "results.result", "load_result": "results.result", "RunError": "errors", "attach": "plugin", "run": "runner"}
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that ``--help`` does not wait for NumPy."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bridge' has no attribute {name!r}")
+    return getattr(import_module(f"bridge.{_HOMES[name]}"), name)

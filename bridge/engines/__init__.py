@@ -1,0 +1,1 @@
+"""What moves the cars: SUMO over a socket or in this process, and the reference simulator."""

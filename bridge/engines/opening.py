@@ -1,0 +1,90 @@
+"""Choosing an engine and bringing it to time 0."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from bridge.engines import gui, installation, session
+from bridge.engines.link import Reader, SumoEngine, odometer_reader
+from bridge.engines.protocol import Engine
+from bridge.engines.reference import ReferenceEngine
+from bridge.engines.survey import fill
+from bridge.engines.user_ring import LaneReader
+from bridge.errors import RunError
+from controller import InputError
+from controller.arrays import Indices
+from sumo_scenarios import Scenario, generate
+from sumo_scenarios.fields import suggestion
+from sumo_scenarios.ring import Ring
+from sumo_scenarios.start import initial_state
+from sumo_scenarios.user_config import UserConfig
+
+ENGINES = ("libsumo", "traci", "reference")
+
+
+def choose_engine(name: str | None, scenario: Scenario, with_gui: bool = False) -> str:
+    """The engine to use, once it is known that it can run this scenario here."""
+    name = name.lower() if name else "traci" if with_gui else _default_engine()
+    if name not in ENGINES:
+        raise InputError(f"engine: {name!r} is unknown. {suggestion(name, ENGINES)}")
+    if with_gui and name != "traci":
+        raise InputError(f"engine: {name} has no GUI. Leave the engine out, or use traci")
+    if with_gui and not installation.has_display():
+        raise InputError("--gui: there is no display (DISPLAY is not set). Run on a desktop, or leave out --gui")
+    if name == "reference" and (reason := why_no_reference(scenario)):
+        raise InputError(f"the reference simulator has no counterpart for {reason}. Run it in libsumo or traci")
+    if name == "libsumo" and (problem := installation.libsumo_problem()):
+        raise RunError(f"libsumo cannot load ({problem}). Use the traci engine, and see 'ring-cosim doctor'")
+    if name == "libsumo" and session.libsumo_is_busy():
+        raise RunError("libsumo holds one simulation per process, and one is running. Close it, or use the traci engine")
+    return name
+
+
+def why_no_reference(scenario: Scenario) -> str | None:
+    if scenario.ring.sumocfg:
+        return "a ring from your own SUMO files (ring.sumocfg)"
+    if scenario.drivers.model in ("sumo-eidm", "sumo-krauss"):
+        return f'drivers.model "{scenario.drivers.model}"'
+    return None
+
+
+@cache
+def _default_engine() -> str:
+    problem = installation.libsumo_problem()
+    if problem:
+        logging.getLogger("ring_cosim").warning("libsumo cannot load (%s), so the slower traci engine is used", problem)
+    return "traci" if problem else "libsumo"
+
+
+@contextmanager
+def open_engine(
+    name: str, scenario: Scenario, ring: Ring, avs: Indices, outputs: Path | None = None, pace: float | None = None
+) -> Iterator[Engine]:
+    """A user's own SUMO outputs go to ``outputs``. A ``pace``, in simulated seconds per second, opens the GUI."""
+    if name == "reference":
+        yield ReferenceEngine(ring, *initial_state(scenario, ring), scenario.step)
+        return
+    with TemporaryDirectory(prefix="ring-cosim-", ignore_cleanup_errors=True) as temporary:
+        work, sumocfg = Path(temporary), scenario.ring.sumocfg
+        if sumocfg:
+            config = UserConfig.read(Path(sumocfg)).stage(work, outputs or work / "output", scenario.step, scenario.seed)
+        else:
+            config = generate.write_ring(scenario, ring, avs, work)
+        window = gui.window_options(ring, work, scenario.step, pace) if pace else None
+        with session.libsumo_session(config) if name == "libsumo" else session.socket_session(config, window) as api:
+            reader: Reader
+            if sumocfg:
+                filling = fill(api)
+                if filling.sumo_ids != ring.sumo_ids:
+                    raise RunError(f"{sumocfg} filled differently when run again. Remove what is random beyond the seed")
+                lane_starts, reader = filling.loop.lane_starts, LaneReader(api, filling)
+            else:
+                api.simulationStep()  # inserts the vehicles; SUMO's own outputs call this state time 0
+                lane_starts = generate.lane_starts(ring)
+                reader = odometer_reader(api, ring.sumo_ids, lane_starts, subscribe=name == "traci")
+            if window:
+                gui.present(api, ring, avs, lane_starts)
+            yield SumoEngine(api, ring.sumo_ids, reader)

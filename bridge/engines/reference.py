@@ -1,0 +1,39 @@
+"""The reference simulator: plain NumPy, independent of SUMO."""
+
+import numpy as np
+
+from controller.arrays import Floats, Indices
+from controller.drivers import DriverLaw
+from sumo_scenarios.ring import Ring
+
+_STANDSTILL = 1e-4  # m/s^2: SUMO's drivers treat a speed below this times the step as zero
+
+
+class ReferenceEngine:
+    """Semi-implicit Euler, as in SUMO: each car takes its new speed, then moves by it."""
+
+    def __init__(self, ring: Ring, positions: Floats, speeds: Floats, step: float) -> None:
+        self._ring, self._step = ring, step
+        self._positions, self._speeds, self._next_speeds = positions, speeds, speeds
+
+    def read(self) -> tuple[Floats, Floats]:
+        return self._positions, self._speeds
+
+    def command(self, vehicles: Indices, speeds: Floats) -> None:
+        if len(vehicles) == len(speeds):
+            self._next_speeds = speeds
+        else:
+            self._next_speeds = self._as_sumo_drives()
+            self._next_speeds[vehicles] = speeds[vehicles]
+
+    def step(self) -> None:
+        self._speeds = self._next_speeds
+        self._positions = self._positions + self._speeds * self._step
+
+    def _as_sumo_drives(self) -> Floats:
+        """The textbook model in place of SUMO's own, braking no harder than the cars can."""
+        ring, speeds = self._ring, self._speeds
+        assert isinstance(ring.drivers, DriverLaw)
+        wish = ring.drivers.acceleration(ring.gaps_at(self._positions), speeds, np.roll(speeds, 1))
+        next_speeds = speeds + np.maximum(wish, -ring.braking) * self._step
+        return np.where(next_speeds < _STANDSTILL * self._step, 0.0, next_speeds)

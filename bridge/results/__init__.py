@@ -1,0 +1,1 @@
+"""What a run leaves: metrics, log files, pictures and reports."""

@@ -1,0 +1,118 @@
+"""A run's metrics, accumulated over every step in constant memory. docs/outputs.md defines them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.arrays import Floats, Indices
+from sumo_scenarios.ring import Ring
+from sumo_scenarios.timeline import Timeline
+
+Metrics = dict[str, float | None]
+
+UNITS = {
+    "settling_time": "s",
+    "control_energy": "m²/s³",
+    "fuel_ml": "mL",
+    "mean_speed": "m/s",
+    "speed_std": "m/s",
+    "final_mean_speed": "m/s",
+    "final_speed_std": "m/s",
+    "throughput": "vehicles/s",
+    "min_gap": "m",
+    "max_av_gap": "m",
+    "min_time_to_collision": "s",
+    "safety_interventions": "AV steps",
+    "human_emergency_brakes": "vehicle steps",
+}
+
+SLOWEST_CLOSING_RATE = 1e-9
+"""1/s; anything slower is rounding."""
+
+# The instantaneous fuel model of Bowyer, Akcelik and Biggs (1985), with the paper's coefficients.
+IDLE_FUEL = 0.444  # mL/s
+FUEL_PER_ENERGY = 0.090  # mL/kJ
+FUEL_PER_ACCELERATION = 0.054  # mL s^4/m^3
+ROLLING_DRAG = 0.333  # kN
+AIR_DRAG = 0.00108  # kN s^2/m^2
+MASS = 1.200  # t
+
+
+def fuel_rate(speeds: Floats, accelerations: Floats) -> Floats:
+    """mL/s, for speeds in m/s and accelerations in m/s^2."""
+    force = ROLLING_DRAG + AIR_DRAG * speeds**2 + MASS * accelerations
+    inertia = FUEL_PER_ACCELERATION * np.maximum(accelerations, 0.0) ** 2
+    return IDLE_FUEL + speeds * (FUEL_PER_ENERGY * np.maximum(force, 0.0) + inertia)
+
+
+@dataclass
+class Totals:
+    """Sums and extremes over the states so far. Speeds are summed relative to ``speed_origin`` to keep digits."""
+
+    states: float = 0
+    speed_origin: float = 0.0
+    speed_sum: float = 0.0
+    speed_squares: float = 0.0
+    final_mean_speed: float = math.nan
+    final_speed_std: float = math.nan
+    fuel_rate_sum: float = 0.0
+    av_acceleration_squares: float = 0.0
+    min_gap: float = math.inf
+    max_av_gap: float = -math.inf
+    max_closing_rate: float = 0.0
+    last_unsettled: float = -1
+    slowed_avs: float = 0
+    slowed_humans: float = 0
+
+    def metrics(self, timeline: Timeline, ring: Ring, complete: bool) -> Metrics:
+        if not self.states:
+            return dict.fromkeys(UNITS)
+        samples = self.states * ring.vehicles
+        offset = self.speed_sum / samples
+        mean_speed = self.speed_origin + offset
+        settled = complete and max(self.last_unsettled, timeline.control_start) < self.states - 1
+        return {
+            "settling_time": timeline.time(max(int(self.last_unsettled) - timeline.control_start, 0)) if settled else None,
+            "control_energy": self.av_acceleration_squares * timeline.step,
+            "fuel_ml": self.fuel_rate_sum * timeline.step,
+            "mean_speed": mean_speed,
+            "speed_std": math.sqrt(max(self.speed_squares / samples - offset**2, 0.0)),
+            "final_mean_speed": self.final_mean_speed,
+            "final_speed_std": self.final_speed_std,
+            "throughput": mean_speed * ring.vehicles / ring.length,
+            "min_gap": self.min_gap,
+            "max_av_gap": self.max_av_gap if self.max_av_gap > -math.inf else None,
+            "min_time_to_collision": 1 / self.max_closing_rate if self.max_closing_rate > SLOWEST_CLOSING_RATE else None,
+            "safety_interventions": int(self.slowed_avs),
+            "human_emergency_brakes": int(self.slowed_humans),
+        }
+
+
+class Accumulator:
+    def __init__(self, timeline: Timeline, avs: Indices, controlled: bool, tolerance: float) -> None:
+        self.totals = Totals()
+        self._control_start, self._avs, self._controlled, self._tolerance = timeline.control_start, avs, controlled, tolerance
+
+    def add(self, gaps: Floats, speeds: Floats, accelerations: Floats) -> None:
+        """Consecutive states, a row each. The run's last state has no row of accelerations."""
+        totals, first = self.totals, int(self.totals.states)
+        if not first:
+            totals.speed_origin = float(speeds[0, 0])
+        totals.states += len(speeds)
+        offsets = speeds - totals.speed_origin
+        totals.speed_sum += float(offsets.sum())
+        totals.speed_squares += float(np.square(offsets).sum())
+        totals.final_mean_speed, totals.final_speed_std = float(speeds[-1].mean()), float(speeds[-1].std())
+        totals.fuel_rate_sum += float(fuel_rate(speeds[: len(accelerations)], accelerations).sum())
+        totals.min_gap = min(totals.min_gap, float(gaps.min()))
+        rates = (speeds - np.roll(speeds, 1, axis=1)) / np.where(gaps > 0, gaps, np.inf)
+        totals.max_closing_rate = max(totals.max_closing_rate, float(rates.max()))
+
+        unsettled = np.flatnonzero((np.abs(speeds - speeds.mean(axis=1, keepdims=True)) > self._tolerance).any(axis=1))
+        if len(unsettled):
+            totals.last_unsettled = first + int(unsettled[-1])
+        under_control = slice(max(self._control_start - first, 0), None)
+        totals.max_av_gap = float(gaps[under_control, self._avs].max(initial=totals.max_av_gap))
+        if self._controlled:
+            totals.av_acceleration_squares += float(np.square(accelerations[under_control, self._avs]).sum())

@@ -1,0 +1,80 @@
+"""The result of one run."""
+
+import os
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from bridge.results import logfile, storage
+from bridge.results.folder import RUN_FILES, RunFolder
+from bridge.results.metrics import Metrics
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+Status = Literal["complete", "collision", "interrupted", "failed"]
+
+
+class Result:
+    """How a run ended, its metrics and its log, which stays on disk until asked for.
+
+    Get one from :func:`run`, :func:`attach` or :func:`load_result`. ``record`` is the content of ``run.json``.
+    """
+
+    def __init__(self, record: dict[str, Any], folder: Path | None, owner: RunFolder | None = None) -> None:
+        self.record = record
+        self._folder = folder
+        self._owner = owner  # keeps a temporary folder alive
+
+    @property
+    def status(self) -> Status:
+        status: Status = self.record["status"]
+        return status
+
+    @property
+    def message(self) -> str:
+        """Why the run is not complete; empty if it is."""
+        return str(self.record["message"])
+
+    @property
+    def metrics(self) -> Metrics:
+        return dict(self.record["metrics"])
+
+    @property
+    def folder(self) -> Path:
+        """Where the run's files are. Unless the run was given ``out``, it goes when this result does."""
+        assert self._folder is not None, "only a batch makes results without files, and it keeps them to itself"
+        return self._folder
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The log: one row per vehicle and logged time."""
+        return logfile.read_table(self.folder, self.record["ring"]["vehicles"])
+
+    def plot(self) -> "Figure":
+        """The time-space diagram, the speeds, and the AVs' gaps and accelerations."""
+        from bridge.results.run_figure import run_figure
+
+        return run_figure(self.record, self.folder)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Copy the run's files to ``folder``. An existing result there is refused unless ``overwrite``."""
+        destination = Path(folder)
+        if destination.resolve() != self.folder.resolve():
+            RunFolder(destination, overwrite)
+            for name in reversed(RUN_FILES):  # run.json last, so that a copy cut short is not marked complete
+                source = self.folder / name
+                if source.is_dir():
+                    shutil.copytree(source, destination / name)
+                elif source.exists():
+                    shutil.copyfile(source, destination / name)
+        return destination
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.record['scenario']['name']}: {self.status}{', ' * bool(self.message)}{self.message}>"
+
+
+def load_result(folder: str | os.PathLike[str]) -> Result:
+    """Open a run's folder, whether or not the run finished."""
+    required = ("status", "message", "engine", "scenario", "ring", "metrics", "versions")
+    return Result(storage.read_record(Path(folder, storage.RUN_RECORD), required), Path(folder).absolute())

@@ -1,0 +1,97 @@
+"""One run from start to finish, however it ends."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from bridge.design import Design, make_design
+from bridge.engines.opening import choose_engine, open_engine
+from bridge.errors import RunError, WindowClosedError, describe_os_error
+from bridge.loop import ClosedLoop
+from bridge.pilot import Pilot
+from bridge.results.folder import RunFolder
+from bridge.results.recorder import Recorder
+from bridge.results.result import Result, Status
+from controller import InputError, Policy
+from sumo_scenarios import Scenario, load
+from sumo_scenarios.start import check_start
+
+DEFAULT_PACE = 4.0
+_STEPS_PER_REPORT = 16
+
+
+def run(
+    scenario: Scenario,
+    engine: str | None = None,
+    *,
+    policy: Policy | Callable[[], Policy] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    gui: bool = False,
+) -> Result:
+    """Run a scenario in ``"libsumo"`` (the default), ``"traci"`` or the ``"reference"`` simulator.
+
+    ``policy`` replaces the scenario's: a function of a :class:`controller.Snapshot`, an object that can be called
+    so, or a class that makes one. The log streams to the folder ``out``, or else to a temporary one that lives as
+    long as the result. A run that collides or fails returns a result whose ``status`` and ``message`` say so.
+    Bad input raises :class:`controller.InputError`.
+    """
+    scenario = load(scenario, {"control.policy": "custom"} if policy else None)
+    engine = choose_engine(engine, scenario, gui)
+    design = make_design(scenario)
+    pilot = Pilot(design, as_policy(policy))
+    folder = RunFolder(None if out is None else Path(out))
+    return simulate(design, engine, folder, pilot=pilot, pace=DEFAULT_PACE if gui else None)
+
+
+def as_policy(policy: Policy | Callable[[], Policy] | None) -> Policy | None:
+    if isinstance(policy, type):
+        try:
+            policy = policy()
+        except Exception as error:
+            raise InputError(f"policy: {policy!r} cannot be made without arguments ({error}). Pass an instance") from error
+    if policy is not None and not callable(policy):
+        raise InputError(f"policy: {policy!r:.60} cannot be called. Give a function, or a class with __call__")
+    return policy  # type: ignore[return-value]
+
+
+def start_recording(design: Design, engine: str, folder: RunFolder | None) -> Recorder:
+    return Recorder(design.scenario, design.ring, design.avs, design.target, engine, design.notices, folder)
+
+
+def simulate(
+    design: Design,
+    engine_name: str,
+    folder: RunFolder | None,
+    *,
+    pilot: Pilot | None = None,
+    pace: float | None = None,
+    progress: Callable[[int], None] = lambda _steps: None,
+) -> Result:
+    """With no ``folder`` only metrics are kept. A ``pace``, in simulated seconds per second, opens the GUI.
+
+    An interrupt closes the log and is raised again.
+    """
+    if design.scenario.ring.sumocfg is None:
+        check_start(design.scenario, design.ring)
+    pilot = pilot or Pilot(design)
+    recorder = start_recording(design, engine_name, folder)
+    outputs = folder.sumo_outputs if folder else None
+    status: Status
+    try:
+        with open_engine(engine_name, design.scenario, design.ring, design.avs, outputs, pace) as engine:
+            loop = ClosedLoop(design, pilot, engine, recorder)
+            while loop.tick():
+                engine.step()
+                if loop.index % _STEPS_PER_REPORT == 0:
+                    progress(loop.index)
+        status, message = ("collision", loop.collision) if loop.collision else ("complete", "")
+    except WindowClosedError as error:
+        status, message = "interrupted", str(error)
+    except (RunError, InputError) as error:
+        status, message = "failed", str(error)
+    except OSError as error:
+        status, message = "failed", describe_os_error(error)
+    except KeyboardInterrupt as interrupt:
+        recorder.finish("interrupted", f"stopped by {interrupt.args[0] if interrupt.args else 'Ctrl-C'}")
+        raise
+    return recorder.finish(status, message)
