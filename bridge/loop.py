@@ -11,6 +11,10 @@ from controller.policy import Traffic
 from sumo_scenarios.timeline import Timeline
 
 
+def describe_collision(vehicle_index: int, time: float) -> str:
+    return f"vehicle {vehicle_index + 1} hit its leader at {time:g} s"
+
+
 class ClosedLoop:
     """Call :meth:`tick` on each state and step the engine in between, for as long as it returns True."""
 
@@ -37,7 +41,7 @@ class ClosedLoop:
 
         tightest = gaps.argmin()
         if gaps[tightest] <= 0:
-            self.collision = f"vehicle {tightest + 1} hit its leader at {self._timeline.time(self.index):g} s"
+            self.collision = describe_collision(int(tightest), self._timeline.time(self.index))
             self._recorder.add(positions, gaps, speeds, np.full(len(gaps), np.nan))
             return False
 

@@ -30,16 +30,16 @@ class Ramp:
         self.automatic = automatic
         self.steps = round(duration / step)
         self.check_steps = max(round(CHECK_INTERVAL / step), 1)
-        self._start_speed = FIXED_START * target
-        self._started = -self.steps if automatic else 0
+        self.start_speed = FIXED_START * target
+        self.started = -self.steps if automatic else 0
 
     def target_speed(self, steps_under_control: int, speeds: Floats) -> float:
-        idle = steps_under_control - self._started >= self.steps
+        idle = steps_under_control - self.started >= self.steps
         if idle and self.automatic and steps_under_control % self.check_steps == 0:
             mean = float(speeds.mean())
             if speeds.min() < JAM_SLOWEST * self.target and mean < JAM_MEAN * self.target:
-                self._started, self._start_speed = steps_under_control, max(mean, LOWEST_START * self.target)
-        elapsed = steps_under_control - self._started
+                self.started, self.start_speed = steps_under_control, max(mean, LOWEST_START * self.target)
+        elapsed = steps_under_control - self.started
         if elapsed >= self.steps:
             return self.target
-        return self._start_speed + (self.target - self._start_speed) * elapsed / self.steps
+        return self.start_speed + (self.target - self.start_speed) * elapsed / self.steps

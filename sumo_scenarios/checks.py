@@ -15,14 +15,16 @@ MAX_STEPS = 100_000_000
 MAX_DELAYED_STATES = 20_000_000
 
 
-def check(scenario: Scenario) -> None:
+def check(scenario: Scenario, with_start: bool = True) -> None:
+    """The start depends on the seed, so a batch checks it run by run instead."""
     _check_times(scenario)
     _check_drivers(scenario)
     _check_control(scenario)
     if scenario.ring.sumocfg is None:
         ring = generated_ring(scenario)
         check_vehicles(scenario, ring.sumo_ids)
-        check_start(scenario, ring)
+        if with_start:
+            check_start(scenario, ring)
 
 
 def check_vehicles(scenario: Scenario, sumo_ids: tuple[str, ...]) -> None:

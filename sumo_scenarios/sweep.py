@@ -18,9 +18,11 @@ from sumo_scenarios.loading import anchored, from_settings, read_settings
 from sumo_scenarios.schema import Scenario
 from sumo_scenarios.settings import Settings, flatten, overlay
 from sumo_scenarios.textfile import read_table
+from sumo_scenarios.user_config import UserConfig
 
 MAX_POINTS = 100_000
 MAX_RUNS = 10_000_000
+DEFAULT_TIMEOUT = 600.0
 
 
 class _SweepFile(Table):
@@ -29,7 +31,7 @@ class _SweepFile(Table):
     engine: Word[Literal["reference", "libsumo", "traci"]] = "reference"
     seeds: OneOrEach[Seed] = 1
     trajectories: bool = False
-    timeout: Annotated[Positive, Field(le=1e6)] = 600.0
+    timeout: Annotated[Positive, Field(le=1e6)] = DEFAULT_TIMEOUT
     set: dict[str, Any] = Field(default={})
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default={})
 
@@ -50,6 +52,10 @@ class Sweep:
     def size(self) -> int:
         return math.prod(map(len, self.grid.values()))
 
+    @property
+    def runs(self) -> int:
+        return self.size * len(self.seeds)
+
     def points(self) -> Iterator[Settings]:
         """Each combination of the grid's values; the last key varies fastest."""
         for values in product(*self.grid.values()):
@@ -66,7 +72,9 @@ class Sweep:
 
     def fingerprint(self) -> str:
         """Equal for two sweeps that define the same runs in the same order."""
-        definition = self.definition() | {"order": list(self.grid)}
+        configs = [self.base.get("ring.sumocfg"), *self.grid.get("ring.sumocfg", ())]
+        contents = [UserConfig.read(self.folder / config).digest() for config in configs if config]
+        definition = self.definition() | {"order": list(self.grid), "sumo_files": contents}
         return hashlib.sha256(json.dumps(definition, sort_keys=True).encode()).hexdigest()
 
 
@@ -93,7 +101,7 @@ def sweep_from(table: Mapping[str, Any], folder: Path = Path()) -> Sweep:
         raise InputError("seed: a sweep sets it for each run. Use the top-level key seeds")
     base = overlay(read_settings(file.scenario, folder), anchored(file.set, folder))
     sweep = Sweep(base, file.grid, seeds, file.engine, file.trajectories, file.timeout, folder)
-    if sweep.size > MAX_POINTS or sweep.size * len(seeds) > MAX_RUNS:
+    if sweep.size > MAX_POINTS or sweep.runs > MAX_RUNS:
         raise InputError(
             f"grid, seeds: {sweep.size:,} grid points with {len(seeds):,} seeds each exceed the limits of "
             f"{MAX_POINTS:,} points and {MAX_RUNS:,} runs. Split the sweep"

@@ -1,11 +1,12 @@
 """A user's SUMO configuration, and a working copy of it that leaves their folder untouched."""
 
+import hashlib
 import re
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from urllib.parse import unquote
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, tostring
 
 from controller import InputError
 from sumo_scenarios.generate import RING_OPTIONS
@@ -75,12 +76,20 @@ class UserConfig:
                 ) from None
         return defaults
 
+    def digest(self) -> str:
+        """Changes whenever the options, the network, the routes or the additional files do."""
+        digest = hashlib.sha256(repr(sorted(self.options.items())).encode())
+        for option in _XML_INPUTS:
+            for name in _split(self.options.get(option, "")):
+                digest.update(tostring(read_xml(_resolve(name, self.path))))
+        return digest.hexdigest()
+
     def stage(self, folder: Path, outputs: Path, step: float, seed: int) -> Path:
         """Copy the inputs into ``folder`` as plain UTF-8, send every output to ``outputs``; return the new configuration."""
         staging = _Staging(folder, outputs)
         options = {}
         for name, value in self.options.items():
-            paths = [part.strip() for part in value.split(",") if part.strip()]
+            paths = _split(value)
             if name in _XML_INPUTS:
                 options[name] = ",".join(staging.copy(_resolve(path, self.path)) for path in paths)
             elif _OTHER_INPUTS.fullmatch(name):
@@ -94,6 +103,10 @@ class UserConfig:
         options |= {"step-length": str(step), "seed": str(seed), "route-steps": "0"}
         write_config(options | RING_OPTIONS, folder / "user.sumocfg")
         return folder / "user.sumocfg"
+
+
+def _split(names: str) -> list[str]:
+    return [name.strip() for name in names.split(",") if name.strip()]
 
 
 def _resolve(name: str, mentioned_in: Path) -> Path:

@@ -39,6 +39,13 @@ AIR_DRAG = 0.00108  # kN s^2/m^2
 MASS = 1.200  # t
 
 
+def format_value(value: object) -> str:
+    """For people: four significant digits, large numbers whole, and a dash where there is no value."""
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 1000 else f"{round(value, 6):.4g}"
+    return "-" if value is None else str(value)
+
+
 def fuel_rate(speeds: Floats, accelerations: Floats) -> Floats:
     """mL/s, for speeds in m/s and accelerations in m/s^2."""
     force = ROLLING_DRAG + AIR_DRAG * speeds**2 + MASS * accelerations

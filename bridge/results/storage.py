@@ -2,13 +2,14 @@
 
 import json
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import metadata
 from itertools import count
 from pathlib import Path
 from platform import python_version
-from typing import Any
+from typing import IO, Any
 
 from bridge.errors import describe_os_error
 from controller import InputError
@@ -60,15 +61,31 @@ def unused_folder(parent: Path, name: str) -> Path:
     return folder
 
 
-def write_text(path: Path, text: str) -> None:
-    """All or nothing: if the disk is full, the old file stays."""
+@contextmanager
+def drafted(path: Path) -> Iterator[IO[str]]:
+    """Write a text file all or nothing: if the disk is full, the old one stays."""
     draft = path.with_name(f".{path.name}.draft")
     try:
-        draft.write_text(text, encoding="utf-8")
+        with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+            yield file
         draft.replace(path)
     except OSError as error:
-        draft.unlink(missing_ok=True)
         raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with drafted(path) as file:
+        file.write(text)
+
+
+def unpack(files: Mapping[str, bytes], folder: Path) -> None:
+    """Write files given by relative path."""
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
 
 
 def write_record(path: Path, record: Mapping[str, Any]) -> None:

@@ -1,0 +1,45 @@
+"""The commands that list scenarios or turn them and their results into files."""
+
+from pathlib import Path
+
+from bridge.cli.arguments import scenario_from
+from bridge.cli.terminal import terminal
+from bridge.results import storage
+from bridge.results.result import load_result
+from sumo_scenarios import load
+from sumo_scenarios.loading import bundled_names
+
+
+def scenarios(as_json: bool) -> None:
+    with terminal(as_json) as output:
+        descriptions = {name: load(name).description for name in bundled_names()}
+        output.document(descriptions)
+        output.table(("scenario", "what happens"), descriptions.items())
+
+
+def export(source: str, settings: list[str] | None, as_json: bool, out: Path, overwrite: bool) -> None:
+    from bridge.studies import export as exporting
+
+    with terminal(as_json) as output:
+        paths = exporting.export(scenario_from(source, settings), out, overwrite)
+        output.document({"files": [str(path) for path in paths]})
+        output.say(f"In plain SUMO its own drivers drive. For the controller: ring-cosim run {paths[0]}")
+        output.wrote(paths)
+
+
+def report(folder: Path) -> None:
+    from bridge.results.report import write_report
+
+    with terminal() as output:
+        output.wrote([write_report(folder)])
+
+
+def gif(folders: list[Path], out: Path | None, start: float, end: float, overwrite: bool) -> None:
+    from bridge.results.animation import render_gif
+
+    with terminal() as output:
+        path = out or folders[0] / "replay.gif"
+        picture = render_gif([load_result(folder) for folder in folders], start, end)
+        storage.claim(path.parent, [path.name], overwrite and not path.is_dir())
+        path.write_bytes(picture)
+        output.wrote([path])

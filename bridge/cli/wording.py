@@ -1,0 +1,74 @@
+"""Results in plain words."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+
+def _listed(values: Sequence[object]) -> str:
+    return ", ".join(map(str, values[:12])) + (", ..." if len(values) > 12 else "")
+
+
+def _span(values: Sequence[float]) -> str:
+    low, high = f"{min(values):.4g}", f"{max(values):.4g}"
+    return low if low == high else f"{low} to {high}"
+
+
+def run_headline(record: dict[str, Any]) -> str:
+    scenario, ring, metrics = record["scenario"], record["ring"], record["metrics"]
+    control = scenario["control"]
+    avs = "no control" if control["policy"] == "none" else f"{len(control['avs'])} AV(s) under {control['policy']}"
+    engine = "the reference simulator" if record["engine"] == "reference" else f"SUMO ({record['engine']})"
+    setting = f"{scenario['name']}: {ring['vehicles']} vehicles on {ring['length']:g} m, {avs}, in {engine}."
+    if record["status"] != "complete":
+        return f"{setting}\nStatus: {record['status']}."
+    if metrics["settling_time"] is None:
+        return f"{setting}\nNot settled: speeds end at {metrics['final_mean_speed']:.2f} m/s with a deviation of {metrics['final_speed_std']:.3g}."
+    return f"{setting}\nSettled at {metrics['final_mean_speed']:.2f} m/s after {metrics['settling_time']:g} s."
+
+
+def design_sentences(report: dict[str, Any]) -> Iterator[str]:
+    ring = report["ring"]
+    yield f"{ring['vehicles']} vehicles on {ring['length']:g} m."
+    yield _human_traffic(report)
+    if not report["avs"]:
+        return
+    search = f" (best places, by {report['placement_search']})" if report["placement_search"] else ""
+    yield f"\nAVs: {_listed(report['avs'])}{search}. They can reach any speed above 0 and below {report['max_speed']:.3f} m/s."
+    if report["equilibrium"]:
+        gaps = report["equilibrium"]["gaps"]
+        av_gaps = [gaps[av - 1] for av in report["avs"]]
+        human_gaps = [gap for number, gap in enumerate(gaps, start=1) if number not in report["avs"]]
+        humans = f" and human gaps of {_span(human_gaps)} m" if human_gaps else ""
+        yield f"Target: {report['equilibrium']['speed']:.4g} m/s, with AV gaps of {_span(av_gaps)} m{humans}."
+        verdict = "can" if report["stabilisable"] else "cannot"
+        yield f"They steer {report['controllable_rank']} of the {2 * ring['vehicles']} states, and the ring {verdict} be stabilised."
+    if report["gain"]:
+        yield from _gain(report)
+
+
+def _human_traffic(report: dict[str, Any]) -> str:
+    if report["human_traffic_stable"] is None:
+        state = "is too dense to move" if report["human_speed"] == 0 else "flows freely at its top speed"
+        return f"Without AVs the ring {state}."
+    flow = f"Without AVs the equilibrium is {report['human_speed']:.4g} m/s"
+    if not report["human_traffic_stable"]:
+        return f"{flow}, and unstable: small waves double every {0.693 / report['human_growth_rate']:.3g} s."
+    return f"{flow}, and stable{'' if report['stability_criterion_met'] else ', though a longer ring of such drivers may not be'}."
+
+
+def _gain(report: dict[str, Any]) -> Iterator[str]:
+    cost, full, pole = report["h2_cost"], report["full_information_cost"], report["slowest_pole"]
+    yield f"\nH2 cost (squared norm): {cost:.6g}."
+    if cost != full:
+        yield f"The limited range costs {100 * (cost / full - 1):.2f}% more than full information ({full:.6g})."
+    yield f"Slowest pole: {pole:.5g} 1/s, so a disturbance halves every {-0.693 / pole:.3g} s."
+    if report["delay_margin"] is not None:
+        yield f"Delay margin: {report['delay_margin']:.3g} s for control.delay."
+    if report["reaction_time_margin"] is not None:
+        yield f"Reaction time margin: {report['reaction_time_margin']:.3g} s for drivers.reaction_time."
+    final = report["predicted_final_state"]
+    if final is None:
+        yield "With these AV gaps the ring has no state of rest."
+    else:
+        gaps = _span([final["gaps"][av - 1] for av in report["avs"]])
+        yield f"Predicted final state: {final['speed']:.4g} m/s, with AV gaps of {gaps} m."

@@ -1,0 +1,292 @@
+"""The reference simulator, loop and metrics compiled as one, for many seeds at once.
+
+Every array has the runs in its last dimension, and every inner loop walks that dimension without branching, so the
+compiler turns it into vector instructions. The plain route defines the numbers; tests hold this file to it.
+
+numba's cache notices changes to this file alone, so constants from elsewhere arrive in ``Rules``.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar, cast
+
+import numpy as np
+from numba import njit
+
+from controller.arrays import Floats, Indices, Mask
+
+LANES = 64
+"""Runs per call. Always full, so that a run's numbers do not depend on its neighbours."""
+
+# Rows of ``totals``: first the fields of results.metrics.Totals, in order, then each run's own state.
+(STATES, ORIGIN, SPEED_SUM, SPEED_SQUARES, FINAL_MEAN, FINAL_STD, FUEL, ENERGY, MIN_GAP, MAX_AV_GAP) = range(10)
+(MAX_RATE, LAST_UNSETTLED, SLOWED_AVS, SLOWED_HUMANS, CRASHED_VEHICLE, RAMP_STARTED, RAMP_FROM) = range(10, 17)
+TOTAL_ROWS = 17
+
+# Offsets into one step's scratch array. Being constants, they prove to the compiler that the parts do not overlap.
+(_WISH, _BOUND, _SUM, _SQUARES, _SLOWEST, _FASTEST, _GAP, _RATE, _FUEL, _BRAKES) = range(0, 10 * LANES, LANES)
+(_ENERGY, _SLOWED, _AV_GAP, _TARGET, _RAMPED) = range(10 * LANES, 15 * LANES, LANES)
+_SCRATCH = 15 * LANES
+
+_HUGE = 1e300
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, -1, -1))  # within 5e-14 up to pi / 2
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+def _compiled(function: Function) -> Function:
+    options = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "nnan", "nsz"}, "forceinline": True}
+    return cast(Function, njit(**options)(function))
+
+
+class Rules(NamedTuple):
+    """Everything that is the same for all runs and steps, in SI units."""
+
+    step: float
+    last: int
+    control_start: int
+    is_idm: bool
+    drivers: Floats
+    """A row per vehicle: the fields of OVM or IDM, in order."""
+    noise: Floats
+    accel_min: float
+    accel_max: float
+    speed_cap: float
+    bounded: bool
+    clearance: float
+    avs: Indices
+    av_rows: Indices
+    """For each vehicle its row in the gains, or -1."""
+    gain: Floats
+    offsets: Floats
+    """K x* per AV."""
+    target: float
+    ramp_gain: Floats
+    ramp_offsets: Floats
+    """The same for the ramp's gain: a row per AV over evenly spaced target speeds."""
+    ramp_steps: int
+    check_steps: int
+    """0 unless the ramp is automatic."""
+    jam_slowest: float
+    jam_mean: float
+    lowest_start: float
+    tolerance: float
+    fuel: tuple[float, float, float, float, float, float]
+
+
+@_compiled
+def advance(
+    rules: Rules,
+    first: int,
+    stop: int,
+    controlled: bool,
+    is_scripted: Mask,
+    script: Floats,
+    draws: Floats,
+    gaps: Floats,
+    speeds: Floats,
+    totals: Floats,
+) -> None:
+    """Take the runs through states ``first`` to ``stop - 1``, in place. ``draws`` is standard noise, or empty."""
+    vehicles, scratch, new_speeds = len(gaps), np.empty(_SCRATCH), np.empty_like(speeds)
+    for index in range(first, stop):
+        _reset(scratch)
+        ramping = controlled and _update_ramp(rules, index - rules.control_start, speeds, totals, scratch)
+        for car in range(vehicles):
+            ahead = car - 1 if car else vehicles - 1
+            row = rules.av_rows[car] if controlled else -1
+            if is_scripted[car]:
+                _fill(scratch, _WISH, script[car])
+            elif row >= 0:
+                _feedback(rules.gain, row, rules.offsets[row], gaps, speeds, scratch, _WISH)
+                if ramping:
+                    _ramp_feedback(rules, row, gaps, speeds, scratch)
+            else:
+                if rules.is_idm:
+                    _idm(rules.drivers, car, ahead, gaps, speeds, scratch)
+                else:
+                    _ovm(rules.drivers, car, ahead, gaps, speeds, scratch)
+                if len(draws):
+                    deviation = rules.noise[car]
+                    for run in range(LANES):
+                        scratch[_WISH + run] += deviation * draws[index - first, car, run]
+            if row >= 0:
+                _move_av(rules, car, ahead, gaps, speeds, new_speeds, scratch)
+            else:
+                _move_human(rules, car, ahead, gaps, speeds, new_speeds, scratch)
+            _observe(rules, car, ahead, gaps, speeds, new_speeds, scratch)
+        if index >= rules.control_start:
+            for car in rules.avs:
+                for run in range(LANES):
+                    scratch[_AV_GAP + run] = max(scratch[_AV_GAP + run], gaps[car, run])
+        _tally(rules, index, gaps, speeds, totals, scratch)
+        step = rules.step
+        for car in range(vehicles):
+            ahead = car - 1 if car else vehicles - 1
+            for run in range(LANES):
+                gaps[car, run] += step * (new_speeds[ahead, run] - new_speeds[car, run])
+                speeds[car, run] = new_speeds[car, run]
+
+
+@_compiled
+def _fill(scratch: Floats, offset: int, value: float) -> None:
+    for run in range(LANES):
+        scratch[offset + run] = value
+
+
+@_compiled
+def _reset(scratch: Floats) -> None:
+    for place in range(_SCRATCH):
+        scratch[place] = 0.0
+    _fill(scratch, _SLOWEST, _HUGE)
+    _fill(scratch, _GAP, _HUGE)
+    _fill(scratch, _AV_GAP, -np.inf)
+
+
+@_compiled
+def _ovm(drivers: Floats, car: int, ahead: int, gaps: Floats, speeds: Floats, scratch: Floats) -> None:
+    alpha, beta, s_stop, s_go, half = drivers[car, 0], drivers[car, 1], drivers[car, 2], drivers[car, 3], drivers[car, 4] / 2
+    middle, per_metre = (s_stop + s_go) / 2, np.pi / (s_go - s_stop)
+    for run in range(LANES):
+        angle = (min(max(gaps[car, run], s_stop), s_go) - middle) * per_metre
+        square, series = angle * angle, 0.0
+        for term in _SINE:  # a call to cos would not vectorise
+            series = series * square + term
+        speed = speeds[car, run]
+        scratch[_WISH + run] = alpha * (half + half * angle * series - speed) + beta * (speeds[ahead, run] - speed)
+
+
+@_compiled
+def _idm(drivers: Floats, car: int, ahead: int, gaps: Floats, speeds: Floats, scratch: Floats) -> None:
+    per_v0, headway, accel, delta, s0 = 1 / drivers[car, 0], drivers[car, 1], drivers[car, 2], drivers[car, 4], drivers[car, 5]
+    per_closing = 0.5 / math.sqrt(accel * drivers[car, 3])
+    if delta == 4:
+        for run in range(LANES):
+            square = (speeds[car, run] * per_v0) ** 2
+            scratch[_WISH + run] = square * square
+    else:
+        for run in range(LANES):
+            scratch[_WISH + run] = (speeds[car, run] * per_v0) ** delta
+    for run in range(LANES):
+        speed = speeds[car, run]
+        crowding = (s0 + max(speed * (headway + (speed - speeds[ahead, run]) * per_closing), 0.0)) / max(gaps[car, run], 1e-12)
+        scratch[_WISH + run] = accel * (1 - scratch[_WISH + run] - crowding * crowding)
+
+
+@_compiled
+def _feedback(gain: Floats, row: int, offset: float, gaps: Floats, speeds: Floats, scratch: Floats, into: int) -> None:
+    _fill(scratch, into, offset)
+    for car in range(len(gaps)):
+        on_gap, on_speed = gain[row, 2 * car], gain[row, 2 * car + 1]
+        for run in range(LANES):
+            scratch[into + run] -= on_gap * gaps[car, run] + on_speed * speeds[car, run]
+
+
+@_compiled
+def _update_ramp(rules: Rules, steps: int, speeds: Floats, totals: Floats, scratch: Floats) -> bool:
+    """Set each run's target speed, and tell whether any is below the final one."""
+    target, length = rules.target, rules.ramp_steps
+    if rules.check_steps and steps % rules.check_steps == 0:
+        for run in range(LANES):
+            mean, idle = speeds[:, run].mean(), steps - totals[RAMP_STARTED, run] >= length
+            if idle and speeds[:, run].min() < rules.jam_slowest * target and mean < rules.jam_mean * target:
+                totals[RAMP_STARTED, run], totals[RAMP_FROM, run] = steps, max(mean, rules.lowest_start * target)
+    ramping = 0
+    for run in range(LANES):
+        ramping += steps - totals[RAMP_STARTED, run] < length
+    if ramping:
+        for run in range(LANES):
+            elapsed, start = steps - totals[RAMP_STARTED, run], totals[RAMP_FROM, run]
+            scratch[_TARGET + run] = start + (target - start) * elapsed / length if elapsed < length else target
+    return ramping > 0
+
+
+@_compiled
+def _ramp_feedback(rules: Rules, row: int, gaps: Floats, speeds: Floats, scratch: Floats) -> None:
+    _feedback(rules.ramp_gain, row, 0.0, gaps, speeds, scratch, _RAMPED)
+    offsets, spans = rules.ramp_offsets, rules.ramp_offsets.shape[1] - 1
+    for run in range(LANES):
+        if scratch[_TARGET + run] < rules.target:
+            place = max(scratch[_TARGET + run] / rules.target - rules.lowest_start, 0.0) / (1 - rules.lowest_start) * spans
+            below = min(int(place), spans - 1)
+            offset = offsets[row, below] + (place - below) * (offsets[row, below + 1] - offsets[row, below])
+            scratch[_WISH + run] = scratch[_RAMPED + run] + offset
+
+
+@_compiled
+def _limit(rules: Rules, wish: float, gap: float, speed: float, leader_speed: float) -> tuple[float, float, float]:
+    """The next speed within the limits, the same after the emergency brake, and the slowest possible."""
+    slowest = max(speed + rules.accel_min * rules.step, 0.0)
+    limited = max(min(speed + min(wish, rules.accel_max) * rules.step, rules.speed_cap), slowest)
+    emergency = speed * speed - leader_speed * leader_speed >= -2 * rules.accel_min * gap
+    return limited, slowest if emergency else limited, slowest
+
+
+@_compiled
+def _move_human(rules: Rules, car: int, ahead: int, gaps: Floats, speeds: Floats, new: Floats, scratch: Floats) -> None:
+    for run in range(LANES):
+        limited, chosen, _ = _limit(rules, scratch[_WISH + run], gaps[car, run], speeds[car, run], speeds[ahead, run])
+        new[car, run] = chosen
+        scratch[_BRAKES + run] += 1.0 if chosen < limited else 0.0
+
+
+@_compiled
+def _move_av(rules: Rules, car: int, ahead: int, gaps: Floats, speeds: Floats, new: Floats, scratch: Floats) -> None:
+    per_step, drop = 1 / rules.step, -rules.accel_min * rules.step
+    per_drop = 1 / drop
+    _fill(scratch, _BOUND, _HUGE)
+    if rules.bounded:  # controller.safety.safe_speed
+        for run in range(LANES):
+            steps = np.floor(speeds[ahead, run] * per_drop)
+            room = max((gaps[car, run] - rules.clearance) * per_step + steps * (speeds[ahead, run] - drop * (steps + 1) / 2), 0.0)
+            steps = np.floor((np.sqrt(1 + 8 * room * per_drop) - 1) / 2)
+            scratch[_BOUND + run] = room / (steps + 1) + drop * steps / 2
+    for run in range(LANES):
+        limited, chosen, slowest = _limit(rules, scratch[_WISH + run], gaps[car, run], speeds[car, run], speeds[ahead, run])
+        chosen = min(chosen, max(scratch[_BOUND + run], slowest))
+        new[car, run] = chosen
+        scratch[_SLOWED + run] += 1.0 if chosen < limited else 0.0
+        scratch[_ENERGY + run] += ((chosen - speeds[car, run]) * per_step) ** 2
+
+
+@_compiled
+def _observe(rules: Rules, car: int, ahead: int, gaps: Floats, speeds: Floats, new: Floats, scratch: Floats) -> None:
+    _, per_energy, per_acceleration, rolling, air, mass = rules.fuel
+    per_step, origin = 1 / rules.step, rules.target
+    for run in range(LANES):
+        gap, speed = gaps[car, run], speeds[car, run]
+        closing, acceleration = speed - speeds[ahead, run], (new[car, run] - speed) * per_step
+        force, push = max(rolling + air * speed * speed + mass * acceleration, 0.0), max(acceleration, 0.0)
+        scratch[_FUEL + run] += speed * (per_energy * force + per_acceleration * push * push)
+        scratch[_SUM + run] += speed - origin
+        scratch[_SQUARES + run] += (speed - origin) * (speed - origin)
+        scratch[_SLOWEST + run] = min(scratch[_SLOWEST + run], speed)
+        scratch[_FASTEST + run] = max(scratch[_FASTEST + run], speed)
+        scratch[_GAP + run] = min(scratch[_GAP + run], gap)
+        scratch[_RATE + run] = max(scratch[_RATE + run], closing / (gap if gap > 0 else _HUGE))
+
+
+@_compiled
+def _tally(rules: Rules, index: int, gaps: Floats, speeds: Floats, totals: Floats, scratch: Floats) -> None:
+    """Add this step to the totals of the runs that have not collided."""
+    vehicles = len(gaps)
+    for run in range(LANES):
+        if totals[MIN_GAP, run] <= 0:
+            continue
+        mean = rules.target + scratch[_SUM + run] / vehicles
+        totals[STATES, run] += 1
+        totals[SPEED_SUM, run] += scratch[_SUM + run]
+        totals[SPEED_SQUARES, run] += scratch[_SQUARES + run]
+        totals[MIN_GAP, run] = min(totals[MIN_GAP, run], scratch[_GAP + run])
+        totals[MAX_AV_GAP, run] = max(totals[MAX_AV_GAP, run], scratch[_AV_GAP + run])
+        totals[MAX_RATE, run] = max(totals[MAX_RATE, run], scratch[_RATE + run])
+        if max(scratch[_FASTEST + run] - mean, mean - scratch[_SLOWEST + run]) > rules.tolerance:
+            totals[LAST_UNSETTLED, run] = index
+        if index == rules.last or scratch[_GAP + run] <= 0:
+            totals[FINAL_MEAN, run], totals[FINAL_STD, run] = mean, speeds[:, run].std()
+            totals[CRASHED_VEHICLE, run] = gaps[:, run].argmin()
+        else:
+            totals[FUEL, run] += scratch[_FUEL + run] + vehicles * rules.fuel[0]
+            totals[ENERGY, run] += scratch[_ENERGY + run]
+            totals[SLOWED_AVS, run] += scratch[_SLOWED + run]
+            totals[SLOWED_HUMANS, run] += scratch[_BRAKES + run]

@@ -1,0 +1,96 @@
+"""A batch's CSV tables, streamed from its journal."""
+
+import csv
+import json
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from bridge.results import storage
+from bridge.results.journal import Journal
+from bridge.results.metrics import UNITS
+from controller import InputError
+from sumo_scenarios.sweep import Sweep
+
+RESULTS, SUMMARY, COMPARISON = "results.csv", "summary.csv", "comparison.csv"
+STATUSES = ("complete", "collision", "infeasible", "failed")
+COUNTS = ("runs", *STATUSES, "settled")
+COMPARED = ("settling_time", "speed_std", "final_speed_std", "throughput", "fuel_ml", "max_av_gap", "min_gap")
+
+_STATISTICS = ("mean", "ci_low", "ci_high")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_tables(sweep: Sweep, journal: Journal, folder: Path) -> None:
+    with storage.drafted(folder / RESULTS) as file:
+        rows = ([*point.values(), *row] for index, point in enumerate(sweep.points()) for row in journal.results(index))
+        write_csv(file, [*sweep.grid, "seed", "status", "reason", *UNITS], rows)
+    with storage.drafted(folder / SUMMARY) as file:
+        statistics = [f"{metric}_{name}" for metric in UNITS for name in _STATISTICS]
+        rows = ([*point.values(), *_summary(journal.results(index))] for index, point in enumerate(sweep.points()))
+        write_csv(file, [*sweep.grid, *COUNTS, *statistics], rows)
+
+
+def write_csv(file: IO[str], header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows([value if type(value) is float else _cell(value) for value in row] for row in rows)
+
+
+def _cell(value: object) -> object:
+    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    if isinstance(value, list | dict):
+        return json.dumps(value)
+    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+
+
+def _summary(rows: Iterable[tuple[Any, ...]]) -> list[float | None]:
+    """Counts, then each metric's mean and Student's 95% interval over the complete runs that have it."""
+    from scipy.special import stdtrit
+
+    statuses: Counter[str] = Counter()
+    count, total, squares, origin = np.zeros((4, len(UNITS)))
+    rows = iter(rows)
+    while chunk := list(islice(rows, 2048)):
+        statuses.update(row[1] for row in chunk)
+        values = np.array([row[3:] for row in chunk if row[1] == "complete"], dtype=float).reshape(-1, len(UNITS))
+        origin = np.where(count == 0, np.fmax.reduce(values, axis=0, initial=0.0), origin)  # keeps digits in the squares
+        count += np.isfinite(values).sum(axis=0)
+        total += np.nansum(values - origin, axis=0)
+        squares += np.nansum((values - origin) ** 2, axis=0)
+    with np.errstate(all="ignore"):
+        mean = origin + total / count
+        spread = stdtrit(count - 1, 0.975) * np.sqrt(np.maximum(squares - total**2 / count, 0) / (count - 1) / count)
+    statistics = np.column_stack([mean, mean - spread, mean + spread]).ravel().tolist()
+    counts = [statuses.total(), *(statuses[status] for status in STATUSES), int(count[list(UNITS).index("settling_time")])]
+    return [*counts, *(value if math.isfinite(value) else None for value in statistics)]
+
+
+def read_summary(folder: Path) -> list[dict[str, Any]]:
+    """Counts and statistics as numbers, or None where empty; the grid's values as text."""
+    try:
+        with (folder / SUMMARY).open(encoding="utf-8-sig", newline="") as file:
+            return [{name: _parsed(name, text) for name, text in row.items()} for row in csv.DictReader(file)]
+    except (OSError, ValueError, TypeError, AttributeError) as error:
+        raise InputError(f"{folder / SUMMARY}: cannot be read ({error}). Run the batch again to write it") from None
+
+
+def _parsed(name: str, text: str) -> object:
+    if name in COUNTS:
+        return int(text)
+    if name.rpartition("_mean")[0] in UNITS or name.rpartition("_ci_")[0] in UNITS:
+        return float(text) if text else None
+    return text
+
+
+def comparison_rows(folder: Path) -> list[dict[str, Any]]:
+    return [
+        {"policy": row["control.policy"], "runs": row["runs"], "collisions": row["collision"], "settled": row["settled"]}
+        | {metric: row[f"{metric}_mean"] for metric in COMPARED}
+        for row in read_summary(folder)
+    ]

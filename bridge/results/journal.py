@@ -1,0 +1,76 @@
+"""A batch's finished runs, in SQLite so that no kill can tear a row."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bridge.errors import RunError
+from bridge.results import storage
+from bridge.results.metrics import UNITS, Metrics
+
+FILE = "progress.sqlite"
+RUNS = "runs"
+
+_WINDOW = 2048
+_SAVE_INTERVAL = 0.25  # s
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one run ended; "infeasible" if it could not begin. ``files`` are its folder's, by relative path."""
+
+    status: str
+    reason: str
+    metrics: Metrics = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+
+
+class Journal:
+    """A run is identified by its grid point's number and its seed's place in the sweep's list."""
+
+    def __init__(self, database: sqlite3.Connection, folder: Path) -> None:
+        self._database, self._folder, self._saved = database, folder, 0.0
+        database.execute("PRAGMA cache_size = -512")
+        database.execute(
+            f"CREATE TABLE IF NOT EXISTS runs (point, place, seed, status, reason, {', '.join(UNITS)}, "
+            "PRIMARY KEY (point, place)) WITHOUT ROWID"
+        )
+        self.rows: int = database.execute("SELECT COUNT(*) FROM runs").fetchone()[0]
+
+    def add(self, point: int, place: int, seed: int, outcome: Outcome) -> None:
+        storage.unpack(outcome.files, self._folder / RUNS / f"point-{point}-seed-{seed}")
+        row = (point, place, seed, outcome.status, outcome.reason, *map(outcome.metrics.get, UNITS))
+        self._database.execute(f"INSERT INTO runs VALUES ({', '.join('?' * len(row))})", row)
+        self.rows += 1
+
+    def save(self, now: bool = False) -> None:
+        if now or time.monotonic() - self._saved > _SAVE_INTERVAL:
+            self._database.commit()
+            self._saved = time.monotonic()
+
+    def missing(self, point: int, seeds: int) -> Iterator[int]:
+        query = "SELECT place FROM runs WHERE point = ? AND place >= ? AND place < ?"
+        for first in range(0, seeds, _WINDOW):
+            done = {place for (place,) in self._database.execute(query, (point, first, first + _WINDOW))}
+            yield from (place for place in range(first, min(first + _WINDOW, seeds)) if place not in done)
+
+    def results(self, point: int) -> Iterator[tuple[Any, ...]]:
+        """seed, status, reason and every metric, in the order of the seeds."""
+        query = f"SELECT seed, status, reason, {', '.join(UNITS)} FROM runs WHERE point = ? ORDER BY place"
+        return self._database.execute(query, (point,))
+
+    def statuses(self) -> dict[str, int]:
+        return dict(self._database.execute("SELECT status, COUNT(*) FROM runs GROUP BY status"))
+
+
+@contextmanager
+def open_journal(folder: Path) -> Iterator[Journal]:
+    try:
+        with closing(sqlite3.connect(folder / FILE)) as database:
+            yield Journal(database, folder)
+    except sqlite3.Error as error:
+        raise RunError(f"{folder / FILE}: {error}. Free some disk space and run again, or choose another folder") from None

@@ -1,0 +1,1 @@
+"""Many runs from a sweep: resumable, on local processes or a dask cluster."""

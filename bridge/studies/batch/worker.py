@@ -1,0 +1,116 @@
+"""Runs tasks in a child process that may crash or hang without harm.
+
+A process pool loses all its work when one member dies and cannot stop one that hangs, and libsumo can do both inside
+the process. So each local or dask worker thread keeps a child of its own and replaces it when needed.
+"""
+
+import json
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+import weakref
+from collections.abc import Callable
+from contextlib import suppress
+from tempfile import TemporaryDirectory
+from typing import IO, Any
+
+from bridge.engines.processes import describe_exit, start_child
+from bridge.results.journal import Outcome
+from bridge.studies.batch.tasks import Heartbeat, failure
+
+_ALIVE, _GONE = "alive", "gone"
+_BOOT = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as worker; worker.serve()"
+_BOOT_PATIENCE = 300.0  # s
+# One thread each: workers already fill the cores, and sums then do not depend on their number.
+_SINGLE_THREADED = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+_local = threading.local()
+_children: "weakref.WeakSet[_Child]" = weakref.WeakSet()
+
+
+def supervised(task: Callable[[Heartbeat], Any], timeout: float) -> Any:
+    """The task's value, or an Outcome that says why there is none. ``timeout`` is in s without a sign of life."""
+    child = getattr(_local, "child", None)
+    if child is None or child.process.poll() is not None:
+        child = _local.child = _Child()
+    return child.call(task, timeout)
+
+
+def stop_children() -> None:
+    for child in list(_children):
+        child.process.kill()
+
+
+class _Child:
+    def __init__(self) -> None:
+        scratch = TemporaryDirectory(prefix="ring-cosim-", ignore_cleanup_errors=True)
+        environment = os.environ | _SINGLE_THREADED | {"TMPDIR": scratch.name}
+        command = [sys.executable, "-P", "-c", _BOOT, json.dumps(sys.path)]
+        self.process = start_child(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+        self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._ready = False
+        threading.Thread(target=_listen, args=(self.process.stdout, self._messages), daemon=True).start()
+        self._stop = weakref.finalize(self, _stop, self.process, scratch)
+        _children.add(self)
+
+    def call(self, task: object, timeout: float) -> Any:
+        assert self.process.stdin
+        with suppress(BrokenPipeError):  # the listener reports the child's death
+            self.process.stdin.write(pickle.dumps(task))
+            self.process.stdin.flush()
+        try:
+            while (message := self._messages.get(timeout=timeout if self._ready else _BOOT_PATIENCE)) == _ALIVE:
+                self._ready = True
+        except queue.Empty:
+            self._stop()
+            return Outcome("failed", f"hung: no progress for {timeout:g} s, the sweep's timeout")
+        if message == _GONE:
+            self._stop()
+            return Outcome("failed", f"crashed: the process running it {describe_exit(self.process.returncode)}")
+        return message
+
+
+def _stop(process: "subprocess.Popen[bytes]", scratch: "TemporaryDirectory[str]") -> None:
+    process.kill()
+    process.wait()
+    with suppress(BrokenPipeError):
+        process.stdin and process.stdin.close()
+    scratch.cleanup()
+
+
+def _listen(pipe: IO[bytes], messages: "queue.SimpleQueue[Any]") -> None:
+    with pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            messages.put(pickle.load(pipe))
+    messages.put(_GONE)
+
+
+def serve() -> None:
+    """The child's side: answer tasks until the parent goes."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what SUMO prints must not end up among the answers
+    last_sent = 0.0
+
+    def send(message: object) -> None:
+        nonlocal last_sent
+        answers.write(pickle.dumps(message))
+        answers.flush()
+        last_sent = time.monotonic()
+
+    def heartbeat() -> None:
+        if time.monotonic() - last_sent > 0.2:
+            send(_ALIVE)
+
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            task = pickle.load(sys.stdin.buffer)
+            send(_ALIVE)
+            try:
+                answer = task(heartbeat)
+            except Exception as error:  # one bad run becomes a row, and the batch goes on
+                answer = failure(error)
+            send(answer)
