@@ -15,8 +15,8 @@ from bridge.results.result import Result, Status
 from controller import InputError, Policy
 from sumo_scenarios import Scenario, load
 from sumo_scenarios.start import check_start
+from sumo_scenarios.view import DEFAULT_PACE
 
-DEFAULT_PACE = 4.0
 _STEPS_PER_REPORT = 16
 
 

@@ -43,13 +43,12 @@ def check_start(scenario: Scenario, ring: Ring) -> None:
     positions, speeds = initial_state(scenario, ring)
     if np.any(speeds > _start_caps(scenario, ring)):
         raise InputError("initial.speeds: SUMO's drivers cannot start above drivers.v0. Lower them")
-    if problem := overlap_problem(scenario, ring, positions):
+    if problem := overlap_problem(scenario, ring, ring.gaps_at(positions)):
         raise InputError(problem)
 
 
-def overlap_problem(scenario: Scenario, ring: Ring, positions: Floats) -> str | None:
-    """What is wrong with these starting positions (m), if anything."""
-    gaps = ring.gaps_at(positions)
+def overlap_problem(scenario: Scenario, ring: Ring, gaps: Floats) -> str | None:
+    """What is wrong with a start at these gaps (m), if anything."""
     if gaps.min() > 0 and gaps.sum() < ring.free_length + ring.length / 2:
         return None
     if scenario.initial.positions is None:

@@ -12,12 +12,13 @@ from bridge.results import logfile, storage
 from bridge.results.folder import FIGURE, RUN_FILES, RunFolder
 from bridge.results.metrics import UNITS
 from bridge.results.result import Result, load_result
-from bridge.runner import DEFAULT_PACE, as_policy, simulate
+from bridge.runner import as_policy, simulate
 from bridge.studies import crosscheck as checking
 from bridge.studies.explain import explain
 from controller import InputError
 from sumo_scenarios import load
 from sumo_scenarios.timeline import Timeline
+from sumo_scenarios.view import DEFAULT_PACE
 
 
 def run(

@@ -10,13 +10,13 @@ from sumo_scenarios import view
 from sumo_scenarios.ring import Ring
 
 _VIEW = "View #0"
-_BORDER = 0.12
+_BORDER = 0.08
 
 
-def window_options(ring: Ring, folder: Path, step: float, pace: float) -> list[str]:
+def window_options(ring: Ring, folder: Path, pace: float) -> list[str]:
     """``pace`` is in simulated seconds per second."""
-    settings = view.write_settings(ring, folder, delay=1000 * step / pace)
-    return ["--gui-settings-file", str(settings), "--start", "--quit-on-end", "--window-size", "1000,950"]
+    settings = view.write_settings(ring, folder, pace)
+    return ["--gui-settings-file", str(settings), "--start", "--quit-on-end", "--window-size", "1000,900", "--window-pos", "40,40"]
 
 
 def present(api: Api, ring: Ring, avs: Iterable[int], lanes: Iterable[str]) -> None:

@@ -25,8 +25,8 @@ TOTAL_ROWS = 17
 
 # Offsets into one step's scratch array. Being constants, they prove to the compiler that the parts do not overlap.
 (_WISH, _BOUND, _SUM, _SQUARES, _SLOWEST, _FASTEST, _GAP, _RATE, _FUEL, _BRAKES) = range(0, 10 * LANES, LANES)
-(_ENERGY, _SLOWED, _AV_GAP, _TARGET, _RAMPED) = range(10 * LANES, 15 * LANES, LANES)
-_SCRATCH = 15 * LANES
+(_ENERGY, _SLOWED, _AV_GAP, _TARGET, _RAMPED, _ZERO) = range(10 * LANES, 16 * LANES, LANES)
+SCRATCH = _ZERO + 1
 
 _HUGE = 1e300
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, -1, -1))  # within 5e-14 up to pi / 2
@@ -36,7 +36,16 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 def _compiled(function: Function) -> Function:
     options = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "nnan", "nsz"}, "forceinline": True}
+    options["_nrt"] = False  # nothing here allocates, and counting references to the arrays costs time
     return cast(Function, njit(**options)(function))
+
+
+def aligned(values: Floats) -> Floats:
+    """A copy that starts on a cache line, so that no vector straddles two."""
+    space = np.empty(values.size + 8)
+    copy = space[-space.ctypes.data % 64 // 8 :][: values.size].reshape(values.shape)
+    copy[:] = values
+    return copy
 
 
 class Rules(NamedTuple):
@@ -86,9 +95,14 @@ def advance(
     gaps: Floats,
     speeds: Floats,
     totals: Floats,
+    new_speeds: Floats,
+    scratch: Floats,
 ) -> None:
-    """Take the runs through states ``first`` to ``stop - 1``, in place. ``draws`` is standard noise, or empty."""
-    vehicles, scratch, new_speeds = len(gaps), np.empty(_SCRATCH), np.empty_like(speeds)
+    """Take the runs through states ``first`` to ``stop - 1``, in place. ``draws`` is standard noise, or empty.
+
+    ``new_speeds``, shaped like ``speeds``, and ``scratch``, of ``SCRATCH`` numbers, are working space.
+    """
+    vehicles = len(gaps)
     for index in range(first, stop):
         _reset(scratch)
         ramping = controlled and _update_ramp(rules, index - rules.control_start, speeds, totals, scratch)
@@ -118,7 +132,7 @@ def advance(
         if index >= rules.control_start:
             for car in rules.avs:
                 for run in range(LANES):
-                    scratch[_AV_GAP + run] = max(scratch[_AV_GAP + run], gaps[car, run])
+                    scratch[_AV_GAP + run] = _max(scratch[_AV_GAP + run], gaps[car, run])
         _tally(rules, index, gaps, speeds, totals, scratch)
         step = rules.step
         for car in range(vehicles):
@@ -129,14 +143,38 @@ def advance(
 
 
 @_compiled
+def _min(first: float, second: float) -> float:
+    """One instruction, where the built-in spends three on NaN."""
+    return first if first < second else second
+
+
+@_compiled
+def _max(first: float, second: float) -> float:
+    return first if first > second else second
+
+
+@_compiled
 def _fill(scratch: Floats, offset: int, value: float) -> None:
     for run in range(LANES):
         scratch[offset + run] = value
 
 
 @_compiled
+def _column(values: Floats, run: int) -> tuple[float, float, float, int]:
+    """One run's mean, deviation, minimum and place of the minimum. NumPy's own would allocate."""
+    total, squares, lowest = 0.0, 0.0, 0
+    for car in range(len(values)):
+        total += values[car, run]
+        lowest = car if values[car, run] < values[lowest, run] else lowest
+    mean = total / len(values)
+    for car in range(len(values)):
+        squares += (values[car, run] - mean) ** 2
+    return mean, math.sqrt(squares / len(values)), values[lowest, run], lowest
+
+
+@_compiled
 def _reset(scratch: Floats) -> None:
-    for place in range(_SCRATCH):
+    for place in range(SCRATCH):
         scratch[place] = 0.0
     _fill(scratch, _SLOWEST, _HUGE)
     _fill(scratch, _GAP, _HUGE)
@@ -148,7 +186,7 @@ def _ovm(drivers: Floats, car: int, ahead: int, gaps: Floats, speeds: Floats, sc
     alpha, beta, s_stop, s_go, half = drivers[car, 0], drivers[car, 1], drivers[car, 2], drivers[car, 3], drivers[car, 4] / 2
     middle, per_metre = (s_stop + s_go) / 2, np.pi / (s_go - s_stop)
     for run in range(LANES):
-        angle = (min(max(gaps[car, run], s_stop), s_go) - middle) * per_metre
+        angle = (_min(_max(gaps[car, run], s_stop), s_go) - middle) * per_metre
         square, series = angle * angle, 0.0
         for term in _SINE:  # a call to cos would not vectorise
             series = series * square + term
@@ -169,7 +207,7 @@ def _idm(drivers: Floats, car: int, ahead: int, gaps: Floats, speeds: Floats, sc
             scratch[_WISH + run] = (speeds[car, run] * per_v0) ** delta
     for run in range(LANES):
         speed = speeds[car, run]
-        crowding = (s0 + max(speed * (headway + (speed - speeds[ahead, run]) * per_closing), 0.0)) / max(gaps[car, run], 1e-12)
+        crowding = (s0 + _max(speed * (headway + (speed - speeds[ahead, run]) * per_closing), 0.0)) / _max(gaps[car, run], 1e-12)
         scratch[_WISH + run] = accel * (1 - scratch[_WISH + run] - crowding * crowding)
 
 
@@ -188,9 +226,10 @@ def _update_ramp(rules: Rules, steps: int, speeds: Floats, totals: Floats, scrat
     target, length = rules.target, rules.ramp_steps
     if rules.check_steps and steps % rules.check_steps == 0:
         for run in range(LANES):
-            mean, idle = speeds[:, run].mean(), steps - totals[RAMP_STARTED, run] >= length
-            if idle and speeds[:, run].min() < rules.jam_slowest * target and mean < rules.jam_mean * target:
-                totals[RAMP_STARTED, run], totals[RAMP_FROM, run] = steps, max(mean, rules.lowest_start * target)
+            mean, _, slowest, _ = _column(speeds, run)
+            idle = steps - totals[RAMP_STARTED, run] >= length
+            if idle and slowest < rules.jam_slowest * target and mean < rules.jam_mean * target:
+                totals[RAMP_STARTED, run], totals[RAMP_FROM, run] = steps, _max(mean, rules.lowest_start * target)
     ramping = 0
     for run in range(LANES):
         ramping += steps - totals[RAMP_STARTED, run] < length
@@ -207,7 +246,7 @@ def _ramp_feedback(rules: Rules, row: int, gaps: Floats, speeds: Floats, scratch
     offsets, spans = rules.ramp_offsets, rules.ramp_offsets.shape[1] - 1
     for run in range(LANES):
         if scratch[_TARGET + run] < rules.target:
-            place = max(scratch[_TARGET + run] / rules.target - rules.lowest_start, 0.0) / (1 - rules.lowest_start) * spans
+            place = _max(scratch[_TARGET + run] / rules.target - rules.lowest_start, 0.0) / (1 - rules.lowest_start) * spans
             below = min(int(place), spans - 1)
             offset = offsets[row, below] + (place - below) * (offsets[row, below + 1] - offsets[row, below])
             scratch[_WISH + run] = scratch[_RAMPED + run] + offset
@@ -216,8 +255,8 @@ def _ramp_feedback(rules: Rules, row: int, gaps: Floats, speeds: Floats, scratch
 @_compiled
 def _limit(rules: Rules, wish: float, gap: float, speed: float, leader_speed: float) -> tuple[float, float, float]:
     """The next speed within the limits, the same after the emergency brake, and the slowest possible."""
-    slowest = max(speed + rules.accel_min * rules.step, 0.0)
-    limited = max(min(speed + min(wish, rules.accel_max) * rules.step, rules.speed_cap), slowest)
+    slowest = _max(speed + rules.accel_min * rules.step, 0.0)
+    limited = _max(_min(speed + _min(wish, rules.accel_max) * rules.step, rules.speed_cap), slowest)
     emergency = speed * speed - leader_speed * leader_speed >= -2 * rules.accel_min * gap
     return limited, slowest if emergency else limited, slowest
 
@@ -238,12 +277,12 @@ def _move_av(rules: Rules, car: int, ahead: int, gaps: Floats, speeds: Floats, n
     if rules.bounded:  # controller.safety.safe_speed
         for run in range(LANES):
             steps = np.floor(speeds[ahead, run] * per_drop)
-            room = max((gaps[car, run] - rules.clearance) * per_step + steps * (speeds[ahead, run] - drop * (steps + 1) / 2), 0.0)
+            room = _max((gaps[car, run] - rules.clearance) * per_step + steps * (speeds[ahead, run] - drop * (steps + 1) / 2), 0.0)
             steps = np.floor((np.sqrt(1 + 8 * room * per_drop) - 1) / 2)
             scratch[_BOUND + run] = room / (steps + 1) + drop * steps / 2
     for run in range(LANES):
         limited, chosen, slowest = _limit(rules, scratch[_WISH + run], gaps[car, run], speeds[car, run], speeds[ahead, run])
-        chosen = min(chosen, max(scratch[_BOUND + run], slowest))
+        chosen = _min(chosen, _max(scratch[_BOUND + run], slowest))
         new[car, run] = chosen
         scratch[_SLOWED + run] += 1.0 if chosen < limited else 0.0
         scratch[_ENERGY + run] += ((chosen - speeds[car, run]) * per_step) ** 2
@@ -253,17 +292,18 @@ def _move_av(rules: Rules, car: int, ahead: int, gaps: Floats, speeds: Floats, n
 def _observe(rules: Rules, car: int, ahead: int, gaps: Floats, speeds: Floats, new: Floats, scratch: Floats) -> None:
     _, per_energy, per_acceleration, rolling, air, mass = rules.fuel
     per_step, origin = 1 / rules.step, rules.target
+    zero = scratch[_ZERO]  # adding it stops the compiler from storing extremes by masked writes, which are slow on AMD
     for run in range(LANES):
         gap, speed = gaps[car, run], speeds[car, run]
         closing, acceleration = speed - speeds[ahead, run], (new[car, run] - speed) * per_step
-        force, push = max(rolling + air * speed * speed + mass * acceleration, 0.0), max(acceleration, 0.0)
+        force, push = _max(rolling + air * speed * speed + mass * acceleration, 0.0), _max(acceleration, 0.0)
         scratch[_FUEL + run] += speed * (per_energy * force + per_acceleration * push * push)
         scratch[_SUM + run] += speed - origin
         scratch[_SQUARES + run] += (speed - origin) * (speed - origin)
-        scratch[_SLOWEST + run] = min(scratch[_SLOWEST + run], speed)
-        scratch[_FASTEST + run] = max(scratch[_FASTEST + run], speed)
-        scratch[_GAP + run] = min(scratch[_GAP + run], gap)
-        scratch[_RATE + run] = max(scratch[_RATE + run], closing / (gap if gap > 0 else _HUGE))
+        scratch[_SLOWEST + run] = _min(scratch[_SLOWEST + run], speed) + zero
+        scratch[_FASTEST + run] = _max(scratch[_FASTEST + run], speed) + zero
+        scratch[_GAP + run] = _min(scratch[_GAP + run], gap) + zero
+        scratch[_RATE + run] = _max(scratch[_RATE + run], closing / (gap if gap > 0 else _HUGE)) + zero
 
 
 @_compiled
@@ -277,14 +317,14 @@ def _tally(rules: Rules, index: int, gaps: Floats, speeds: Floats, totals: Float
         totals[STATES, run] += 1
         totals[SPEED_SUM, run] += scratch[_SUM + run]
         totals[SPEED_SQUARES, run] += scratch[_SQUARES + run]
-        totals[MIN_GAP, run] = min(totals[MIN_GAP, run], scratch[_GAP + run])
-        totals[MAX_AV_GAP, run] = max(totals[MAX_AV_GAP, run], scratch[_AV_GAP + run])
-        totals[MAX_RATE, run] = max(totals[MAX_RATE, run], scratch[_RATE + run])
-        if max(scratch[_FASTEST + run] - mean, mean - scratch[_SLOWEST + run]) > rules.tolerance:
+        totals[MIN_GAP, run] = _min(totals[MIN_GAP, run], scratch[_GAP + run])
+        totals[MAX_AV_GAP, run] = _max(totals[MAX_AV_GAP, run], scratch[_AV_GAP + run])
+        totals[MAX_RATE, run] = _max(totals[MAX_RATE, run], scratch[_RATE + run])
+        if _max(scratch[_FASTEST + run] - mean, mean - scratch[_SLOWEST + run]) > rules.tolerance:
             totals[LAST_UNSETTLED, run] = index
         if index == rules.last or scratch[_GAP + run] <= 0:
-            totals[FINAL_MEAN, run], totals[FINAL_STD, run] = mean, speeds[:, run].std()
-            totals[CRASHED_VEHICLE, run] = gaps[:, run].argmin()
+            totals[FINAL_MEAN, run], totals[FINAL_STD, run] = mean, _column(speeds, run)[1]
+            totals[CRASHED_VEHICLE, run] = _column(gaps, run)[3]
         else:
             totals[FUEL, run] += scratch[_FUEL + run] + vehicles * rules.fuel[0]
             totals[ENERGY, run] += scratch[_ENERGY + run]

@@ -11,17 +11,18 @@ from controller.arrays import Floats, Indices
 Api = Any
 """The ``traci`` or ``libsumo`` module, or a TraCI connection."""
 Reader = Callable[[], tuple[Floats, Floats]]
+SpeedSetter = Callable[[list[str], list[float]], object]
 
 _NO_CHECKS = 0  # the speed mode in which SUMO applies a speed as given
 _HAND_BACK = -1.0
 
 
 class SumoEngine:
-    def __init__(self, api: Api, sumo_ids: Sequence[str], reader: Reader) -> None:
+    def __init__(self, api: Api, sumo_ids: Sequence[str], reader: Reader, set_speeds: SpeedSetter | None = None) -> None:
         self.read = reader
         self.step: Callable[[], None] = api.simulationStep
         self._api, self._sumo_ids = api, sumo_ids
-        self._set_speed = api.vehicle.setSpeed
+        self._set_speeds = set_speeds or _call_by_call(api)
         self._vehicles: Indices | None = None
         self._commanded: list[str] = []
         self._own_settings: dict[str, tuple[int, float]] = {}
@@ -30,7 +31,7 @@ class SumoEngine:
         if vehicles is not self._vehicles:
             self._vehicles = vehicles
             self._take_over([self._sumo_ids[index] for index in vehicles])
-        deque(map(self._set_speed, self._commanded, speeds[vehicles].tolist()), 0)
+        self._set_speeds(self._commanded, speeds[vehicles].tolist())
 
     def hand_back(self) -> None:
         self._vehicles = None
@@ -55,35 +56,11 @@ class SumoEngine:
         self._commanded = sumo_ids
 
 
+def _call_by_call(api: Api) -> SpeedSetter:
+    set_speed = api.vehicle.setSpeed
+    return lambda sumo_ids, speeds: deque(map(set_speed, sumo_ids, speeds), 0)
+
+
 def lane_positions(api: Api, sumo_ids: Sequence[str], lanes: Sequence[str], lane_starts: Mapping[str, float]) -> Floats:
     """m along the ring, in [0, length]."""
     return np.array([lane_starts[lane] + api.vehicle.getLanePosition(car) for car, lane in zip(sumo_ids, lanes, strict=True)])
-
-
-def odometer_reader(api: Api, sumo_ids: Sequence[str], lane_starts: Mapping[str, float], subscribe: bool) -> Reader:
-    """The cheapest way to read a generated ring, where nothing ever makes an odometer jump.
-
-    Over a socket, subscriptions bring all values with the step's answer; in libsumo plain getters are faster.
-    """
-    vehicle, count = api.vehicle, len(sumo_ids)
-    origins = lane_positions(api, sumo_ids, [vehicle.getLaneID(car) for car in sumo_ids], lane_starts)
-    origins -= [vehicle.getDistance(car) for car in sumo_ids]
-    distance, speed = vehicle.getDistance, vehicle.getSpeed
-
-    def by_getters() -> tuple[Floats, Floats]:
-        return origins + np.fromiter(map(distance, sumo_ids), float, count), np.fromiter(map(speed, sumo_ids), float, count)
-
-    if not subscribe:
-        return by_getters
-
-    from traci.constants import VAR_DISTANCE, VAR_SPEED
-
-    for car in sumo_ids:
-        vehicle.subscribe(car, (VAR_DISTANCE, VAR_SPEED))
-
-    def by_subscription() -> tuple[Floats, Floats]:
-        results = vehicle.getAllSubscriptionResults()
-        values = [results[car] for car in sumo_ids]
-        return origins + [each[VAR_DISTANCE] for each in values], np.array([each[VAR_SPEED] for each in values])
-
-    return by_subscription

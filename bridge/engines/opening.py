@@ -7,8 +7,8 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bridge.engines import gui, installation, session
-from bridge.engines.link import Reader, SumoEngine, odometer_reader
+from bridge.engines import fast_link, gui, installation, session
+from bridge.engines.link import SumoEngine
 from bridge.engines.protocol import Engine
 from bridge.engines.reference import ReferenceEngine
 from bridge.engines.survey import fill
@@ -73,18 +73,17 @@ def open_engine(
             config = UserConfig.read(Path(sumocfg)).stage(work, outputs or work / "output", scenario.step, scenario.seed)
         else:
             config = generate.write_ring(scenario, ring, avs, work)
-        window = gui.window_options(ring, work, scenario.step, pace) if pace else None
+        window = gui.window_options(ring, work, pace) if pace else None
         with session.libsumo_session(config) if name == "libsumo" else session.socket_session(config, window) as api:
-            reader: Reader
             if sumocfg:
                 filling = fill(api)
                 if filling.sumo_ids != ring.sumo_ids:
                     raise RunError(f"{sumocfg} filled differently when run again. Remove what is random beyond the seed")
-                lane_starts, reader = filling.loop.lane_starts, LaneReader(api, filling)
+                lane_starts, engine = filling.loop.lane_starts, SumoEngine(api, ring.sumo_ids, LaneReader(api, filling))
             else:
                 api.simulationStep()  # inserts the vehicles; SUMO's own outputs call this state time 0
                 lane_starts = generate.lane_starts(ring)
-                reader = odometer_reader(api, ring.sumo_ids, lane_starts, subscribe=name == "traci")
+                engine = (fast_link.in_process if name == "libsumo" else fast_link.over_socket)(api, ring.sumo_ids, lane_starts)
             if window:
                 gui.present(api, ring, avs, lane_starts)
-            yield SumoEngine(api, ring.sumo_ids, reader)
+            yield engine

@@ -1,7 +1,7 @@
 """Running many seeds of one design through the compiled kernel."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import astuple, fields
+from dataclasses import astuple
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -43,12 +43,13 @@ def run_seeds(design: Design, seeds: Sequence[int], heartbeat: Callable[[], None
     for first in range(0, len(seeds), kernel.LANES):
         group = seeds[first : first + kernel.LANES]
         positions, speeds = initial_states(scenario, ring, group)
-        totals = _simulate(design, rules, group, ring.gaps_at(positions), speeds, heartbeat)
-        for start, column in zip(positions, totals.T.tolist(), strict=False):
+        gaps = ring.gaps_at(positions)
+        totals = _simulate(design, rules, group, gaps, speeds, heartbeat)
+        for start, column in zip(gaps, totals.T.tolist(), strict=False):
             if problem := overlap_problem(scenario, ring, start):
                 yield Outcome("infeasible", problem)
                 continue
-            sums = metrics.Totals(*column[: len(fields(metrics.Totals))])
+            sums = metrics.Totals(*column[: kernel.CRASHED_VEHICLE])
             complete = sums.min_gap > 0
             crash = "" if complete else describe_collision(int(column[kernel.CRASHED_VEHICLE]), timeline.time(int(sums.states) - 1))
             yield Outcome("complete" if complete else "collision", crash, sums.metrics(timeline, ring, complete))
@@ -61,10 +62,11 @@ def _simulate(
 
     vehicles, rise = design.ring.vehicles, design.ramp()
     padding = np.arange(kernel.LANES) % len(seeds)
-    gaps, speeds = np.ascontiguousarray(gaps[padding].T), np.ascontiguousarray(speeds[padding].T)
+    gaps, speeds = kernel.aligned(gaps[padding].T), kernel.aligned(speeds[padding].T)
     start = [*astuple(metrics.Totals(speed_origin=rules.target)), 0, rise.started, rise.start_speed]
     totals = np.repeat(np.array(start, dtype=float)[:, None], kernel.LANES, axis=1)
     generators = [noise_generator(seed) for seed in seeds] if rules.noise.any() else []
+    space = kernel.aligned(speeds), kernel.aligned(np.zeros(kernel.SCRATCH))
     schedule, stride = phases(design), max(_VEHICLE_STEPS_PER_CALL // vehicles, 1)
     for begin, end in pairwise([*(index for index in schedule if index <= rules.last), rules.last + 1]):
         phase, is_scripted, script = schedule[begin], np.zeros(vehicles, dtype=bool), np.zeros(vehicles)
@@ -74,7 +76,7 @@ def _simulate(
             draws = np.zeros((stop - first if generators else 0, vehicles, kernel.LANES))
             for lane, generator in enumerate(generators):
                 draws[:, :, lane] = generator.standard_normal((stop - first, vehicles))
-            kernel.advance(rules, first, stop, bool(phase.avs), is_scripted, script, draws, gaps, speeds, totals)
+            kernel.advance(rules, first, stop, bool(phase.avs), is_scripted, script, draws, gaps, speeds, totals, *space)
             heartbeat()
     return totals
 

@@ -1,0 +1,122 @@
+"""Speed, as ratios to peers that run beside us. Name sections to run only those."""
+
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from scipy.linalg import solve_continuous_are
+
+from benchmarks import peers
+from bridge import run
+from bridge.design import Design, make_design
+from bridge.results.folder import RunFolder
+from bridge.runner import simulate
+from bridge.studies.batch import compiled
+from controller import h2
+from sumo_scenarios import load
+
+COMMAND = [sys.executable, str(Path(__file__).parents[1] / "run_cosim.py")]
+
+
+def seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def race(label: str, ours: Callable[[], float], peer: Callable[[], float], rounds: int = 5) -> None:
+    """Alternate the two, so that both see the same machine, and compare medians."""
+    our_time, peer_time = map(statistics.median, zip(*((ours(), peer()) for _ in range(rounds)), strict=True))
+    print(f"{label}: ours {our_time:.3g} s, peer {peer_time:.3g} s; peer/ours {peer_time / our_time:.3g}, ours/peer {our_time / peer_time:.3g}")
+
+
+def ring(vehicles: int, steps: int, **changes: object) -> Design:
+    size = {"ring.vehicles": vehicles, "control.av_count": vehicles // 20, "duration": steps / 10, "log.interval": 10}
+    return make_design(load("paper-ring", size | changes))
+
+
+def our_step(design: Design, engine: str) -> float:
+    """s per step of a whole run, with metrics and log, leaving out SUMO's start."""
+    marks: list[tuple[int, float]] = []
+    result = simulate(design, engine, RunFolder(None), progress=lambda step: marks.append((step, time.perf_counter())))
+    assert result.status == "complete", result.message
+    return (marks[-1][1] - marks[0][1]) / (marks[-1][0] - marks[0][0])
+
+
+def step() -> None:
+    design = ring(20, 4000)
+    for engine in ("libsumo", "traci"):
+        race(f"step, n = 20, {engine} / usual script", partial(our_step, design, engine), partial(peers.usual_traci_script, design, 1000))
+
+
+def scaling() -> None:
+    for vehicles, steps in ((200, 2000), (2000, 300)):
+        design = ring(vehicles, steps)
+        race(f"step, n = {vehicles} / simulationStep", partial(our_step, design, "libsumo"), partial(peers.bare_libsumo_steps, design, steps))
+
+
+def batch() -> None:
+    design, runs, steps = ring(20, 3000), 2048, 3000
+    list(compiled.run_seeds(design, [0]))
+
+    def kernel() -> float:
+        return seconds(lambda: list(compiled.run_seeds(design, range(runs)))) / runs / steps
+
+    race("batch step, n = 20 / NumPy loop", kernel, partial(peers.numpy_loop, design, 3 * steps))
+    race("batch step, n = 20 / our plain route", kernel, partial(our_step, design, "reference"))
+
+
+def problem(vehicles: int) -> Callable[[], h2.H2Problem]:
+    design = ring(vehicles, 10)
+    return lambda: h2.H2Problem(design.linear(15.0), design.weights)
+
+
+def gain() -> None:
+    small, large = problem(20), problem(200)
+    h2.sdp_gain(small())
+    race("gain, n = 20 / SDP", lambda: seconds(lambda: h2.riccati_gain(small())), lambda: seconds(lambda: h2.sdp_gain(small())))
+    posed = large()
+    scipy_route = partial(solve_continuous_are, posed.a, posed.b, posed.q, np.eye(10))
+    race("gain, n = 200 / SciPy", lambda: seconds(lambda: h2.riccati_gain(large())), lambda: seconds(scipy_route), rounds=3)
+
+
+def workers() -> None:
+    def batch_on(count: int) -> float:
+        with TemporaryDirectory() as work:
+            Path(work, "sweep.toml").write_text('seeds = 10240\n[set]\nstep = 0.01\n[grid]\n"ring.vehicles" = [20, 40]')
+            command = [*COMMAND, "batch", "sweep.toml", "--out", "out", "--workers", str(count), "--no-plots"]
+            return seconds(lambda: subprocess.run(command, cwd=work, check=True, capture_output=True))
+
+    race("whole batch command, two workers / one", partial(batch_on, 2), partial(batch_on, 1), rounds=3)
+
+
+def help_text() -> None:
+    def command(*words: str) -> float:
+        return seconds(lambda: subprocess.run(words, check=True, capture_output=True))
+
+    race("--help / import pandas", partial(command, *COMMAND, "--help"), partial(command, sys.executable, "-c", "import pandas"))
+
+
+def logs() -> None:
+    def whole_run(**log: object) -> float:
+        return seconds(lambda: run(load("paper-ring", {"duration": 1000, "log": log}), "libsumo"))
+
+    for log_format in ("csv", "parquet"):
+        race(f"run with full-rate {log_format} / sparse log", partial(whole_run, format=log_format), partial(whole_run, interval=100))
+    table = run(load("paper-ring", {"duration": 1000}), "reference").to_pandas()
+    with TemporaryDirectory() as work:
+        by_pandas = partial(seconds, partial(table.to_csv, Path(work, "log.csv"), index=False))
+        race("added by our CSV / pandas to_csv", lambda: whole_run() - whole_run(interval=100), by_pandas)
+
+
+SECTIONS = {section.__name__: section for section in (step, scaling, batch, gain, workers, help_text, logs)}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or SECTIONS:
+        SECTIONS[name]()
