@@ -195,7 +195,7 @@ def _synthesise(design: Design, problem: h2.H2Problem, solver: str) -> Synthesis
     with blaming("step"):
         if gain is not full:
             raise InputError(f"the gain for control.range is unstable when held for {design.scenario.step:g} s. Use a shorter step")
-        return Synthesis(gain, h2.sampled_gain(problem, design.sampling), full.cost)
+        return Synthesis(gain, h2.sampled_gain(problem, design.sampling, full.cost), full.cost)
 
 
 def _scenario_notices(design: Design) -> list[str]:

@@ -14,6 +14,7 @@ from controller.errors import InputError
 from controller.linear import LinearRing, Sampling
 
 MAX_SDP_VEHICLES = 40
+_WORST_SAMPLED_COST = 1e3
 _SDP_TOLERANCE = 1e-10  # the cost is flat around the optimum, so the gain needs more digits than the cost
 
 
@@ -119,19 +120,24 @@ def sdp_gain(problem: H2Problem) -> Gain:
     return problem.verified(np.linalg.solve(x.value, z.value.T).T @ problem.ring.basis.T)
 
 
-def sampled_gain(problem: H2Problem, sampling: Sampling) -> Floats:
-    """The K that minimises the same weights summed over steps, verified to stabilise the stepped ring."""
+def sampled_gain(problem: H2Problem, sampling: Sampling, continuous_cost: float) -> Floats:
+    """The K that minimises the same weights summed over steps, verified to stabilise the stepped ring.
+
+    At a long step the humans themselves overshoot, each more than its leader. A gain may then be stable on paper and
+    useless for any real disturbance, which shows as a cost far above ``continuous_cost``.
+    """
     ring, effort = problem.ring, problem.weights.input
     free, inputs = ring.sampled(sampling)
     f, g = ring.reduce(free), ring.basis.T @ inputs
     try:
         p = riccati.solve_discrete(f, g @ g.T / effort, problem.q)
         matrix: Floats = np.linalg.solve(effort * np.eye(g.shape[1]) + g.T @ p @ g, g.T @ p @ f) @ ring.basis.T
-        if ring.is_stable_when_sampled(matrix, sampling):
+        cost = sampling.step * np.vdot(p, problem.disturbance)
+        if cost < _WORST_SAMPLED_COST * continuous_cost and ring.is_stable_when_sampled(matrix, sampling):
             return matrix
     except np.linalg.LinAlgError:
         pass
-    raise InputError(f"no gain stabilises the ring when held for {sampling.step:g} s. Use a shorter step")
+    raise InputError(f"no gain calms these drivers when accelerations are held for {sampling.step:g} s. Use a shorter step")
 
 
 def _no_gain() -> InputError:

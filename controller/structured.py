@@ -10,6 +10,7 @@ from controller.h2 import Gain, H2Problem
 
 MAX_VEHICLES = 300
 _CONTINUATION_ROUNDS = 30
+_SLOWEST_DECAY = 1e-6  # 1/s; a slower pole does not count as stable
 
 
 def visible_states(vehicles: int, avs: Indices, reach: int) -> Mask:
@@ -24,7 +25,10 @@ def limited_range_gain(problem: H2Problem, full: Gain, reach: int) -> Gain:
     if vehicles > MAX_VEHICLES:
         raise InputError(f"a limited range is designed for at most {MAX_VEHICLES} vehicles. Remove it, or use fewer")
     for tried in range(reach, vehicles // 2):
-        matrix = _search(problem, full.matrix, visible_states(vehicles, problem.ring.avs, tried))
+        mask = visible_states(vehicles, problem.ring.avs, tried)
+        matrix = _from_masked_optimum(problem, full.matrix, mask)
+        if matrix is None:
+            matrix = _from_cruising(problem, mask)
         if matrix is not None and tried == reach:
             return problem.verified(matrix)
         if matrix is not None:
@@ -38,7 +42,19 @@ def _not_found(reach: int, smallest: int) -> InputError:
     return InputError(f"no stabilising gain was found for {reach}. The smallest range that worked is {smallest}")
 
 
-def _search(problem: H2Problem, full: Floats, mask: Mask) -> Floats | None:
+def _from_cruising(problem: H2Problem, mask: Mask) -> Floats | None:
+    """An AV that holds its speed and all but ignores its gap passes no wave on, and needs no range at all."""
+    rows, avs = np.arange(len(mask)), problem.ring.avs
+    matrix = np.zeros(mask.shape)
+    matrix[rows, 2 * avs + 1] = 1.0
+    for on_gap in np.geomspace(1e-1, 1e-5, 9):
+        matrix[rows, 2 * avs] = -on_gap
+        if problem.ring.slowest_pole(matrix) < -_SLOWEST_DECAY:
+            return _descend(problem, matrix, mask, 0.0)
+    return None
+
+
+def _from_masked_optimum(problem: H2Problem, full: Floats, mask: Mask) -> Floats | None:
     """Mask the optimum; while that is unstable, optimise for a ring damped by ``shift`` and lower the shift."""
     # A constant on all gap entries changes nothing, so pick the one that leaves least to cut off.
     unseen = ~mask[:, 0::2]
@@ -48,7 +64,7 @@ def _search(problem: H2Problem, full: Floats, mask: Mask) -> Floats | None:
     shift = np.inf
     for _ in range(_CONTINUATION_ROUNDS):
         slowest = problem.ring.slowest_pole(matrix)
-        if slowest < -1e-6:
+        if slowest < -_SLOWEST_DECAY:
             return _descend(problem, matrix, mask, 0.0)
         shift = slowest + min(0.05, 0.3 * (shift - slowest))
         matrix = _descend(problem, matrix, mask, shift)

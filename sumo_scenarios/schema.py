@@ -140,8 +140,8 @@ class CooperativeCruiseSettings(CruiseSettings):
 
 
 class BilateralSettings(Table):
-    k_gap: NonNegative = 0.1
-    k_speed: NonNegative = 0.5
+    k_gap: NonNegative = 0.01
+    k_speed: NonNegative = 0.1
     k_target: NonNegative = 1.0
 
 

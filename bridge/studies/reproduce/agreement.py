@@ -93,8 +93,8 @@ def _gaps(found: Findings) -> Iterator[Finding]:
         "h2": "",
         "follower-stopper": "The authors' code compares the gap with the decelerations instead of the boundaries; "
         "ring-cosim follows the equations of Stern et al.",
-        "pi-saturation": "ring-cosim follows the equations of Stern et al. with the authors' 26 s window. Their smoothing "
-        "acts once per step, and the paper does not give the rest of the set-up, so the cause is not established.",
+        "pi-saturation": "ring-cosim follows the equations of Stern et al. with the authors' 26 s window. The published "
+        "values were read off a figure, to about 0.3 m; the cause of the rest of the difference is not known.",
     }
     for policy, name in POLICY_NAMES.items():
         errors = ours[policy].reindex(theirs.index) - theirs[policy.replace("-", "_")]
