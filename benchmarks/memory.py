@@ -24,6 +24,14 @@ def compare(label: str, small: float, large: float) -> None:
 
 if __name__ == "__main__":
     for options in ("", "--no-plots", "--set log.format=parquet"):
-        compare(f"run of 1 h and 10 h {options}", *(peak(f"run --set duration={3600 * hours} {options}") for hours in (1, 10)))
-    compare("batch of 10^4 and 10^5 runs", *(peak("batch sweep.toml --out out", f"seeds = {runs}") for runs in (10**4, 10**5)))
-    print(f"design, n = 1000 with 50 AVs: {peak('design paper-ring --set ring.vehicles=1000 --set control.av_count=50'):.0f} MB")
+        compare(
+            f"run of 1 h and 10 h {options}",
+            *(peak(f"run --set duration={3600 * hours} {options}") for hours in (1, 10)),
+        )
+    compare(
+        "batch of 10^4 and 10^5 runs",
+        *(peak("batch sweep.toml --out out", f"seeds = {runs}") for runs in (10**4, 10**5)),
+    )
+    print(
+        f"design, n = 1000 with 50 AVs: {peak('design paper-ring --set ring.vehicles=1000 --set control.av_count=50'):.0f} MB"
+    )

@@ -44,7 +44,10 @@ def usual_traci_script(design: Design, steps: int) -> float:
     with TemporaryDirectory() as work:
         config = write_ring(design.scenario, design.ring, design.avs, Path(work))
         port = quiet_import("sumolib").miscutils.getFreeSocketPort()
-        process = subprocess.Popen([program("sumo"), "-c", config, "--no-step-log", "-W", "--remote-port", str(port)], stdout=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            [program("sumo"), "-c", config, "--no-step-log", "-W", "--remote-port", str(port)],
+            stdout=subprocess.DEVNULL,
+        )
         time.sleep(1)
         traci.init(port, proc=process)
         traci.simulationStep()

@@ -33,7 +33,9 @@ def seconds(work: Callable[[], object]) -> float:
 def race(label: str, ours: Callable[[], float], peer: Callable[[], float], rounds: int = 5) -> None:
     """Alternate the two, so that both see the same machine, and compare medians."""
     our_time, peer_time = map(statistics.median, zip(*((ours(), peer()) for _ in range(rounds)), strict=True))
-    print(f"{label}: ours {our_time:.3g} s, peer {peer_time:.3g} s; peer/ours {peer_time / our_time:.3g}, ours/peer {our_time / peer_time:.3g}")
+    print(
+        f"{label}: ours {our_time:.3g} s, peer {peer_time:.3g} s; peer/ours {peer_time / our_time:.3g}, ours/peer {our_time / peer_time:.3g}"
+    )
 
 
 def ring(vehicles: int, steps: int, **changes: object) -> Design:
@@ -52,13 +54,21 @@ def our_step(design: Design, engine: str) -> float:
 def step() -> None:
     design = ring(20, 4000)
     for engine in ("libsumo", "traci"):
-        race(f"step, n = 20, {engine} / usual script", partial(our_step, design, engine), partial(peers.usual_traci_script, design, 1000))
+        race(
+            f"step, n = 20, {engine} / usual script",
+            partial(our_step, design, engine),
+            partial(peers.usual_traci_script, design, 1000),
+        )
 
 
 def scaling() -> None:
     for vehicles, steps in ((200, 2000), (2000, 300)):
         design = ring(vehicles, steps)
-        race(f"step, n = {vehicles} / simulationStep", partial(our_step, design, "libsumo"), partial(peers.bare_libsumo_steps, design, steps))
+        race(
+            f"step, n = {vehicles} / simulationStep",
+            partial(our_step, design, "libsumo"),
+            partial(peers.bare_libsumo_steps, design, steps),
+        )
 
 
 def batch() -> None:
@@ -80,10 +90,19 @@ def problem(vehicles: int) -> Callable[[], h2.H2Problem]:
 def gain() -> None:
     small, large = problem(20), problem(200)
     h2.sdp_gain(small())
-    race("gain, n = 20 / SDP", lambda: seconds(lambda: h2.riccati_gain(small())), lambda: seconds(lambda: h2.sdp_gain(small())))
+    race(
+        "gain, n = 20 / SDP",
+        lambda: seconds(lambda: h2.riccati_gain(small())),
+        lambda: seconds(lambda: h2.sdp_gain(small())),
+    )
     posed = large()
     scipy_route = partial(solve_continuous_are, posed.a, posed.b, posed.q, np.eye(10))
-    race("gain, n = 200 / SciPy", lambda: seconds(lambda: h2.riccati_gain(large())), lambda: seconds(scipy_route), rounds=3)
+    race(
+        "gain, n = 200 / SciPy",
+        lambda: seconds(lambda: h2.riccati_gain(large())),
+        lambda: seconds(scipy_route),
+        rounds=3,
+    )
 
 
 def workers() -> None:
@@ -100,7 +119,11 @@ def help_text() -> None:
     def command(*words: str) -> float:
         return seconds(lambda: subprocess.run(words, check=True, capture_output=True))
 
-    race("--help / import pandas", partial(command, *COMMAND, "--help"), partial(command, sys.executable, "-c", "import pandas"))
+    race(
+        "--help / import pandas",
+        partial(command, *COMMAND, "--help"),
+        partial(command, sys.executable, "-c", "import pandas"),
+    )
 
 
 def logs() -> None:
@@ -108,7 +131,11 @@ def logs() -> None:
         return seconds(lambda: run(load("paper-ring", {"duration": 1000, "log": log}), "libsumo"))
 
     for log_format in ("csv", "parquet"):
-        race(f"run with full-rate {log_format} / sparse log", partial(whole_run, format=log_format), partial(whole_run, interval=100))
+        race(
+            f"run with full-rate {log_format} / sparse log",
+            partial(whole_run, format=log_format),
+            partial(whole_run, interval=100),
+        )
     table = run(load("paper-ring", {"duration": 1000}), "reference").to_pandas()
     with TemporaryDirectory() as work:
         by_pandas = partial(seconds, partial(table.to_csv, Path(work, "log.csv"), index=False))

@@ -11,7 +11,13 @@ if TYPE_CHECKING:
 
 __all__ = ["Result", "RunError", "attach", "load_result", "run"]
 
-_HOMES = {"Result": "results.result", "load_result": "results.result", "RunError": "errors", "attach": "plugin", "run": "runner"}
+_HOMES = {
+    "Result": "results.result",
+    "load_result": "results.result",
+    "RunError": "errors",
+    "attach": "plugin",
+    "run": "runner",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -77,7 +77,9 @@ class Design:
     @property
     def noise_per_step(self) -> Floats:
         """The deviation (m/s^2) of each driver's acceleration in one step."""
-        return per_vehicle("drivers.noise", self.scenario.drivers.noise, self.ring.vehicles) / math.sqrt(self.scenario.step)
+        return per_vehicle("drivers.noise", self.scenario.drivers.noise, self.ring.vehicles) / math.sqrt(
+            self.scenario.step
+        )
 
     def linear(self, speed: float) -> LinearRing:
         return LinearRing(self.model.coefficients(speed), self.avs)
@@ -126,7 +128,9 @@ class Design:
         reaction_times = self.reaction_steps * self.scenario.step
         if reaction_times.any() and reaction_times.min() >= (self.reaction_margin or math.inf):
             return 0.0
-        return margins.communication_margin(self.linear(self.target.speed), self.synthesis.applied, self.sampling, reaction_times)
+        return margins.communication_margin(
+            self.linear(self.target.speed), self.synthesis.applied, self.sampling, reaction_times
+        )
 
 
 def make_design(scenario: Scenario, ring: Ring | None = None) -> Design:
@@ -136,7 +140,9 @@ def make_design(scenario: Scenario, ring: Ring | None = None) -> Design:
     model = assumed_drivers(scenario, ring.vehicles) or ring.drivers
     design = Design(scenario, ring, av_indices(scenario, ring.sumo_ids), model, notices=list(ring.notices))
     if scenario.control.policy == "h2" and ring.vehicles > MAX_H2_VEHICLES:
-        raise InputError(f"ring.vehicles: H2 gains are computed for at most {MAX_H2_VEHICLES}. Use fewer, or another policy")
+        raise InputError(
+            f"ring.vehicles: H2 gains are computed for at most {MAX_H2_VEHICLES}. Use fewer, or another policy"
+        )
     if scenario.control.policy != "none":
         design.target = _target(design)
         if scenario.control.policy == "h2":
@@ -152,7 +158,9 @@ def _target(design: Design) -> Equilibrium:
     speed = _own_speed(design) if control.target_speed is None else control.target_speed
     if control.placement == "optimal" and 0 < speed < design.model.top_speed:
         with blaming("control.placement"):
-            places, design.placement_search = placement.optimal(design.model.coefficients(speed), design.weights, len(design.avs))
+            places, design.placement_search = placement.optimal(
+                design.model.coefficients(speed), design.weights, len(design.avs)
+            )
         design.avs = np.array(places, dtype=np.intp)
     max_speed = design.max_speed
     with blaming("control.target_speed"):
@@ -189,12 +197,10 @@ def _synthesise(design: Design, problem: h2.H2Problem, solver: str) -> Synthesis
         gain = full = h2.sdp_gain(problem) if solver == "sdp" else h2.riccati_gain(problem)
     if reach is not None:
         with blaming("control.range"):
-            gain = structured.limited_range_gain(problem, full, reach)
+            gain = structured.limited_range_gain(problem, full, reach, design.sampling)
     if problem.ring.is_stable_when_sampled(gain.matrix, design.sampling):
         return Synthesis(gain, gain.matrix, full.cost)
     with blaming("step"):
-        if gain is not full:
-            raise InputError(f"the gain for control.range is unstable when held for {design.scenario.step:g} s. Use a shorter step")
         return Synthesis(gain, h2.sampled_gain(problem, design.sampling, full.cost), full.cost)
 
 
@@ -202,7 +208,10 @@ def _scenario_notices(design: Design) -> list[str]:
     scenario, notices = design.scenario, []
     if ignored := checks.ignored_keys(scenario):
         notices.append(f"No effect on this scenario: {', '.join(ignored)}")
-    for key, times in (("control.delay", scenario.control.delay), ("drivers.reaction_time", scenario.drivers.reaction_time)):
+    for key, times in (
+        ("control.delay", scenario.control.delay),
+        ("drivers.reaction_time", scenario.drivers.reaction_time),
+    ):
         if not all(is_whole_steps(time, scenario.step) for time in np.atleast_1d(times)):
             notices.append(f"{key} is rounded to whole steps of {scenario.step:g} s")
     return notices
@@ -230,10 +239,14 @@ def _gain_notices(design: Design) -> list[str]:
             f"{design.synthesis.gain.cost:.3g}). Try control.av_count = {math.ceil(vehicles / _VEHICLES_PER_AV)}"
         )
     if design.synthesis.is_discrete:
-        notices.append(f"The H2 gain is unstable when held for {design.scenario.step:g} s, so it was redesigned in discrete time")
+        notices.append(
+            f"The H2 gain is unstable when held for {design.scenario.step:g} s, so it was redesigned in discrete time"
+        )
     if design.delay_steps or design.reaction_steps.any():
         if design.delay_margin == 0:
-            notices.append(f"drivers.reaction_time is past its margin of {design.reaction_margin:.3g} s: the ring will not settle")
+            notices.append(
+                f"drivers.reaction_time is past its margin of {design.reaction_margin:.3g} s: the ring will not settle"
+            )
         elif not control.predict and control.delay >= (design.delay_margin or math.inf):
             notices.append(
                 f"control.delay is past its margin of {design.delay_margin:.3g} s: the ring will not settle. Try control.predict = true"
@@ -247,4 +260,6 @@ def _stabilises_real_drivers(design: Design, gain: Floats) -> bool:
     rest = design.predicted_final_state
     if rest is None:
         return False
-    return LinearRing(design.ring.drivers.coefficients(rest.speed), design.avs).is_stable_when_sampled(gain, design.sampling)
+    return LinearRing(design.ring.drivers.coefficients(rest.speed), design.avs).is_stable_when_sampled(
+        gain, design.sampling
+    )

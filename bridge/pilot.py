@@ -44,7 +44,9 @@ def phases(design: Design) -> dict[int, Phase]:
     everyone, schedule = np.arange(design.ring.vehicles), {}
     scripted: dict[int, float] = {}
     for index in sorted(starting.keys() | ending.keys()):
-        scripted = {car: accel for car, accel in scripted.items() if car not in ending.get(index, ())} | starting.get(index, {})
+        scripted = {car: accel for car, accel in scripted.items() if car not in ending.get(index, ())} | starting.get(
+            index, {}
+        )
         avs = design.avs.tolist() if design.target and index >= timeline.control_start else []
         commanded = np.array(sorted({*avs, *scripted}), dtype=np.intp) if scenario.drivers.sumo_drives else everyone
         schedule[index] = Phase(avs, scripted, commanded)
@@ -73,7 +75,9 @@ class Pilot:
         if phase.avs:
             timeline = self._timeline
             target_speed = self._ramp.target_speed(index - timeline.control_start, seen.speeds)
-            requested[self._avs] = self._policy(Snapshot(timeline.time(index), timeline.step, self._avs, target_speed, *seen))
+            requested[self._avs] = self._policy(
+                Snapshot(timeline.time(index), timeline.step, self._avs, target_speed, *seen)
+            )
         for vehicle, acceleration in phase.scripted.items():
             requested[vehicle] = acceleration
         return requested

@@ -52,7 +52,9 @@ class Attachment:
                 return
             self._running = self._take_control()
         elif abs(time - self._time - self._scenario.step) > 1e-6:
-            raise RunError(f"SUMO went from {self._time:g} s to {time:g} s at once. Call simulationStep() without a time")
+            raise RunError(
+                f"SUMO went from {self._time:g} s to {time:g} s at once. Call simulationStep() without a time"
+            )
         self._time, loop = time, self._running[0]
         if not loop.tick():
             self._finish("collision" if loop.collision else "complete", loop.collision or "")
@@ -102,10 +104,16 @@ def attach(
             attachment._on_step()
         yield attachment
     except BaseException as error:
-        attachment._finish("interrupted" if isinstance(error, KeyboardInterrupt) else "failed", str(error) or repr(error))
+        attachment._finish(
+            "interrupted" if isinstance(error, KeyboardInterrupt) else "failed", str(error) or repr(error)
+        )
         raise
     finally:
         attachment._finish("complete", "")
+        if attachment._running is None:
+            logging.getLogger("ring_cosim").warning(
+                "Control never began: the block ended while the ring was still filling"
+            )
         with suppress(*sumo_errors(), AttributeError):
             traci.simulation.getTime()  # closing SUMO has removed the listener already
             traci.removeStepListener(listener)

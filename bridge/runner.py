@@ -48,7 +48,9 @@ def as_policy(policy: Policy | Callable[[], Policy] | None) -> Policy | None:
         try:
             policy = policy()
         except Exception as error:
-            raise InputError(f"policy: {policy!r} cannot be made without arguments ({error}). Pass an instance") from error
+            raise InputError(
+                f"policy: {policy!r} cannot be made without arguments ({error}). Pass an instance"
+            ) from error
     if policy is not None and not callable(policy):
         raise InputError(f"policy: {policy!r:.60} cannot be called. Give a function, or a class with __call__")
     return policy  # type: ignore[return-value]

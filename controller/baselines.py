@@ -38,7 +38,9 @@ class FollowerStopper:
         gap, speed, leader_speed = _own_view(snapshot)
         desired = snapshot.target_speed if self.speed is None else self.speed
         closing = np.minimum(leader_speed - speed, 0.0)
-        stop, follow, free = (base + closing**2 / (2 * decel) for base, decel in zip(self.gaps, self.decels, strict=True))
+        stop, follow, free = (
+            base + closing**2 / (2 * decel) for base, decel in zip(self.gaps, self.decels, strict=True)
+        )
         following = np.clip(leader_speed, 0.0, desired)
         commanded = following * _share(gap, stop, follow) + (desired - following) * _share(gap, follow, free)
         return self.tracking * (commanded - speed)

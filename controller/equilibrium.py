@@ -57,9 +57,7 @@ def require_reachable(speed: float, max_speed: float) -> None:
     if max_speed <= 0:
         raise InputError("no speed is reachable: the ring is too dense for anyone to move. Lengthen it or remove cars")
     if not 0 < speed < max_speed:
-        raise InputError(
-            f"{speed:g} m/s is not reachable. Choose a speed above 0 and below {max_speed:.3f} m/s"
-        )
+        raise InputError(f"{speed:g} m/s is not reachable. Choose a speed above 0 and below {max_speed:.3f} m/s")
 
 
 def final_state(

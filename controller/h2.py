@@ -112,7 +112,9 @@ def sdp_gain(problem: H2Problem) -> Gain:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the gain is verified below
-            programme.solve(cp.CLARABEL, tol_gap_abs=_SDP_TOLERANCE, tol_gap_rel=_SDP_TOLERANCE, tol_feas=_SDP_TOLERANCE)
+            programme.solve(
+                cp.CLARABEL, tol_gap_abs=_SDP_TOLERANCE, tol_gap_rel=_SDP_TOLERANCE, tol_feas=_SDP_TOLERANCE
+            )
     except cp.SolverError:
         raise failure from None
     if joint.value is None:
@@ -137,7 +139,9 @@ def sampled_gain(problem: H2Problem, sampling: Sampling, continuous_cost: float)
             return matrix
     except np.linalg.LinAlgError:
         pass
-    raise InputError(f"no gain calms these drivers when accelerations are held for {sampling.step:g} s. Use a shorter step")
+    raise InputError(
+        f"no gain calms these drivers when accelerations are held for {sampling.step:g} s. Use a shorter step"
+    )
 
 
 def _no_gain() -> InputError:

@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 from controller.arrays import Floats, Indices, Mask
 from controller.errors import InputError
 from controller.h2 import Gain, H2Problem
+from controller.linear import Sampling
 
 MAX_VEHICLES = 300
 _CONTINUATION_ROUNDS = 30
@@ -19,27 +20,31 @@ def visible_states(vehicles: int, avs: Indices, reach: int) -> Mask:
     return np.repeat(np.minimum(behind, vehicles - behind) <= reach, 2, axis=1)
 
 
-def limited_range_gain(problem: H2Problem, full: Gain, reach: int) -> Gain:
-    """A locally optimal gain for the given reach, starting from the full-information optimum."""
+def limited_range_gain(problem: H2Problem, full: Gain, reach: int, sampling: Sampling) -> Gain:
+    """A locally optimal gain for the given reach that also stabilises the stepped ring."""
     vehicles = problem.ring.vehicles
     if vehicles > MAX_VEHICLES:
         raise InputError(f"a limited range is designed for at most {MAX_VEHICLES} vehicles. Remove it, or use fewer")
-    for tried in range(reach, vehicles // 2):
+    if reach >= vehicles // 2:
+        return full
+
+    def search(tried: int) -> Floats | None:
         mask = visible_states(vehicles, problem.ring.avs, tried)
         matrix = _from_masked_optimum(problem, full.matrix, mask)
         if matrix is None:
             matrix = _from_cruising(problem, mask)
-        if matrix is not None and tried == reach:
+        if matrix is not None and tried < reach:
+            matrix = _descend(problem, matrix, visible_states(vehicles, problem.ring.avs, reach), 0.0)
+        return matrix if matrix is not None and problem.ring.is_stable_when_sampled(matrix, sampling) else None
+
+    for tried in range(reach, -1, -1):  # a gain for a shorter range is one for this range too
+        if (matrix := search(tried)) is not None:
             return problem.verified(matrix)
-        if matrix is not None:
-            raise _not_found(reach, tried)
-    if reach < vehicles // 2:
-        raise _not_found(reach, vehicles // 2)
-    return full
-
-
-def _not_found(reach: int, smallest: int) -> InputError:
-    return InputError(f"no stabilising gain was found for {reach}. The smallest range that worked is {smallest}")
+    smallest = next((tried for tried in range(reach + 1, vehicles // 2) if search(tried) is not None), vehicles // 2)
+    raise InputError(
+        f"no stabilising gain was found for {reach} at steps of {sampling.step:g} s. "
+        f"The smallest range that worked is {smallest}; a shorter step may also help"
+    )
 
 
 def _from_cruising(problem: H2Problem, mask: Mask) -> Floats | None:
@@ -89,7 +94,7 @@ def _descend(problem: H2Problem, start: Floats, mask: Mask, shift: float) -> Flo
             return np.log(initial[0]) + 1, np.zeros_like(entries)
         return np.log(found[0]), found[1][mask] / found[0]
 
-    options = {"maxiter": 500, "ftol": 1e-11, "gtol": 1e-7, "maxcor": 40, "maxls": 50}
+    options = {"maxiter": 40 if shift else 500, "ftol": 1e-11, "gtol": 1e-7, "maxcor": 40, "maxls": 50}
     return filled(minimize(objective, start[mask], jac=True, method="L-BFGS-B", options=options).x)
 
 

@@ -77,7 +77,9 @@ def _check_control(scenario: Scenario) -> None:
     if control.placement and control.avs is not None:
         raise InputError("control.placement: control.avs already says where the AVs are. Use control.av_count instead")
     if control.predict and control.range is not None:
-        raise InputError("control.predict: prediction needs every vehicle's state. Turn it off, or remove control.range")
+        raise InputError(
+            "control.predict: prediction needs every vehicle's state. Turn it off, or remove control.range"
+        )
     gaps, decels = control.follower_stopper.gaps, control.follower_stopper.decels
     if not (gaps[0] < gaps[1] < gaps[2] and decels[0] >= decels[1] >= decels[2]):
         raise InputError("control.follower_stopper: the boundaries would cross. Make gaps rise and decels fall")

@@ -75,14 +75,25 @@ def _network(ring: Ring) -> Element:
     for index, name in enumerate(EDGES):
         arc = shape([point(turns / count) for turns in np.linspace(index, index + 1, _POINTS_PER_EDGE)])
         edge = add(root, "edge", id=name, from_=f"joint{index}", to=f"joint{(index + 1) % count}", spreadType="center")
-        add(edge, "lane", id=f"{name}_0", index=0, speed=MAX_SPEED, length=ring.length / count, width=_LANE_WIDTH, shape=arc)
+        add(
+            edge,
+            "lane",
+            id=f"{name}_0",
+            index=0,
+            speed=MAX_SPEED,
+            length=ring.length / count,
+            width=_LANE_WIDTH,
+            shape=arc,
+        )
     for index in range(count):
         x, y = point(index / count)
         sides, along = (radius - _LANE_WIDTH / 2, radius + _LANE_WIDTH / 2), 0.3 / ring.length
         corners = [(-along, sides[0]), (-along, sides[1]), (along, sides[1]), (along, sides[0])]
         patch = shape([point(index / count + turn, side) for turn, side in corners])  # covers the seam between edges
         incoming = f"{EDGES[index - 1]}_0"
-        joint = add(root, "junction", id=f"joint{index}", type="priority", x=x, y=y, incLanes=incoming, intLanes="", shape=patch)
+        joint = add(
+            root, "junction", id=f"joint{index}", type="priority", x=x, y=y, incLanes=incoming, intLanes="", shape=patch
+        )
         add(joint, "request", index=0, response=0, foes=0)
     for index, name in enumerate(EDGES):
         add(root, "connection", from_=EDGES[index - 1], to=name, fromLane=0, toLane=0, dir="s", state="M")
@@ -99,7 +110,9 @@ def _routes(scenario: Scenario, ring: Ring, avs: Indices) -> Element:
     for index, sumo_id in enumerate(ring.sumo_ids):
         edge, offset = divmod(float(positions[index]), ring.length / len(EDGES))
         start = {"departEdge": int(edge), "departPos": offset, "departSpeed": float(speeds[index])}
-        vehicle = add(root, "vehicle", id=sumo_id, type=types[index], route="laps", depart=0, insertionChecks="none", **start)
+        vehicle = add(
+            root, "vehicle", id=sumo_id, type=types[index], route="laps", depart=0, insertionChecks="none", **start
+        )
         if index in avs:
             add(vehicle, "param", key=view.LABEL, value="AV")
         if scenario.drivers.model == "sumo-idm":
@@ -123,5 +136,12 @@ def _add_types(root: Element, scenario: Scenario, ring: Ring, speeds: Floats) ->
     for row in rows:
         if row not in names:
             names[row] = f"driver{len(names) + 1}"
-            add(root, "vType", id=names[row], guiShape="passenger/sedan", **common, **dict(zip(columns, row, strict=True)))
+            add(
+                root,
+                "vType",
+                id=names[row],
+                guiShape="passenger/sedan",
+                **common,
+                **dict(zip(columns, row, strict=True)),
+            )
     return [names[row] for row in rows]

@@ -120,7 +120,9 @@ def vehicle_index(key: str, vehicle: int | str, sumo_ids: tuple[str, ...]) -> in
     """The array index of a vehicle given by number or by SUMO id."""
     if isinstance(vehicle, str):
         if vehicle not in sumo_ids:
-            raise InputError(f"{key}: no vehicle on the ring has the SUMO id {vehicle!r}. {suggestion(vehicle, sumo_ids)}")
+            raise InputError(
+                f"{key}: no vehicle on the ring has the SUMO id {vehicle!r}. {suggestion(vehicle, sumo_ids)}"
+            )
         return sumo_ids.index(vehicle)
     if vehicle > len(sumo_ids):
         raise InputError(f"{key}: there is no vehicle {vehicle}. Choose from 1 to {len(sumo_ids)}")
@@ -139,7 +141,10 @@ def av_indices(scenario: Scenario, sumo_ids: tuple[str, ...]) -> Indices:
         if count > vehicles:
             raise InputError(f"control.av_count: {count} AVs among {vehicles} vehicles. Use at most {vehicles}")
         adjacent = control.placement == "adjacent"
-        key, avs = "control.av_count", placement.adjacent(count) if adjacent else placement.evenly_spread(vehicles, count)
+        key, avs = (
+            "control.av_count",
+            placement.adjacent(count) if adjacent else placement.evenly_spread(vehicles, count),
+        )
     if not avs and control.policy != "none":
         raise InputError(f'{key}: the policy "{control.policy}" needs an AV. Add one, or set control.policy to "none"')
     return np.array(avs, dtype=np.intp)

@@ -146,7 +146,9 @@ class BilateralSettings(Table):
 
 
 class Control(Table):
-    policy: Word[Literal["h2", "none", "follower-stopper", "pi-saturation", "acc", "cacc", "bilateral", "custom"]] = "h2"
+    policy: Word[Literal["h2", "none", "follower-stopper", "pi-saturation", "acc", "cacc", "bilateral", "custom"]] = (
+        "h2"
+    )
     avs: list[Vehicle] | None = None
     av_count: Annotated[Whole, Field(ge=0, le=MAX_VEHICLES)] | None = None
     placement: Word[Literal["even", "adjacent", "optimal"]] | None = None

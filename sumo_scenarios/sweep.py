@@ -68,7 +68,13 @@ class Sweep:
     def definition(self) -> dict[str, Any]:
         """All that decides the results."""
         seeds = len(self.seeds) if isinstance(self.seeds, range) else list(self.seeds)
-        return {"base": self.base, "grid": self.grid, "seeds": seeds, "engine": self.engine, "trajectories": self.trajectories}
+        return {
+            "base": self.base,
+            "grid": self.grid,
+            "seeds": seeds,
+            "engine": self.engine,
+            "trajectories": self.trajectories,
+        }
 
     def fingerprint(self) -> str:
         """Equal for two sweeps that define the same runs in the same order."""

@@ -19,7 +19,9 @@ class Timeline:
     def of(cls, scenario: Scenario) -> "Timeline":
         step = scenario.step
         log_every = round((scenario.log.interval or step) / step)
-        return cls(step, first_step_from(scenario.duration, step), first_step_from(scenario.control.start, step), log_every)
+        return cls(
+            step, first_step_from(scenario.duration, step), first_step_from(scenario.control.start, step), log_every
+        )
 
     def time(self, index: int) -> float:
         """s, computed in milliseconds so that step 3 of 0.1 s is 0.3 and not 0.30000000000000004."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import shutil
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -11,6 +12,8 @@ from xml.etree.ElementTree import Element, tostring
 from controller import InputError
 from sumo_scenarios.generate import RING_OPTIONS
 from sumo_scenarios.xmlfile import read_xml, write_config, write_xml
+
+CONFIG, OUTPUTS = "user.sumocfg", "output"
 
 _SYNONYMS = {
     "n": "net-file",
@@ -84,16 +87,19 @@ class UserConfig:
                 digest.update(tostring(read_xml(_resolve(name, self.path))))
         return digest.hexdigest()
 
-    def stage(self, folder: Path, outputs: Path, step: float, seed: int) -> Path:
-        """Copy the inputs into ``folder`` as plain UTF-8, send every output to ``outputs``; return the new configuration."""
-        staging = _Staging(folder, outputs)
+    def stage(self, folder: Path, step: float, seed: int) -> Path:
+        """Copy the inputs into ``folder``, point every output into its ``OUTPUTS``, and return the new configuration.
+
+        The copy uses only plain relative names, since SUMO cannot write to a path with a comma in it.
+        """
+        staging = _Staging(folder)
         options = {}
         for name, value in self.options.items():
             paths = _split(value)
             if name in _XML_INPUTS:
                 options[name] = ",".join(staging.copy(_resolve(path, self.path)) for path in paths)
             elif _OTHER_INPUTS.fullmatch(name):
-                options[name] = ",".join(_escape(_resolve(path, self.path)) for path in paths)
+                options[name] = ",".join(staging.copy_verbatim(_resolve(path, self.path)) for path in paths)
             elif _OUTPUTS.fullmatch(name) and value.lower() not in _SWITCHES:
                 options[name] = ",".join(staging.output(path) for path in paths)
             elif name == "output-prefix":
@@ -101,8 +107,8 @@ class UserConfig:
             elif not _DROPPED.fullmatch(name):
                 options[name] = value
         options |= {"step-length": str(step), "seed": str(seed), "route-steps": "0"}
-        write_config(options | RING_OPTIONS, folder / "user.sumocfg")
-        return folder / "user.sumocfg"
+        write_config(options | RING_OPTIONS, folder / CONFIG)
+        return folder / CONFIG
 
 
 def _split(names: str) -> list[str]:
@@ -114,27 +120,32 @@ def _resolve(name: str, mentioned_in: Path) -> Path:
     return literal if literal.exists() else mentioned_in.parent / unquote(name.replace("\\", "/"))
 
 
-def _escape(path: Path) -> str:
-    """SUMO splits file names at commas, and decodes percent signs."""
-    return str(path).replace("%", "%25").replace(",", "%2c")
-
-
 class _Staging:
-    def __init__(self, folder: Path, outputs: Path) -> None:
+    def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._outputs = outputs
         self._copies: dict[Path, str] = {}
         self._output_names: dict[str, str] = {}
 
     def copy(self, source: Path) -> str:
+        """An XML file, as unzipped UTF-8 with the files it mentions redirected."""
         source = source.resolve()
         if source not in self._copies:
-            self._copies[source] = f"{len(self._copies)}-{re.sub(r'[^A-Za-z0-9.-]', '_', source.name)}.xml"
+            self._copies[source] = self._plain_name(source).removesuffix(".gz")
             root = read_xml(source)
             for element in root.iter():
                 self._redirect(element, source)
             write_xml(root, self._folder / self._copies[source])
         return self._copies[source]
+
+    def copy_verbatim(self, source: Path) -> str:
+        if not source.is_file():
+            return str(source)  # a folder, or something for SUMO to report as missing
+        self._copies[source] = self._plain_name(source)
+        shutil.copyfile(source, self._folder / self._copies[source])
+        return self._copies[source]
+
+    def _plain_name(self, source: Path) -> str:
+        return f"{len(self._copies)}-{re.sub(r'[^A-Za-z0-9.-]', '_', source.name)}"
 
     def output(self, name: str) -> str:
         """A file in the output folder; same-named outputs of different folders stay apart."""
@@ -144,8 +155,8 @@ class _Staging:
             base = re.sub(r"[^\w .+-]", "_", re.split(r"[/\\]", name)[-1]).lstrip(".") or "output.xml"
             candidates = (f"{number}-{base}" if number > 1 else base for number in count(1))
             self._output_names[name] = next(free for free in candidates if free not in self._output_names.values())
-        self._outputs.mkdir(parents=True, exist_ok=True)
-        return _escape(self._outputs / self._output_names[name])
+        (self._folder / OUTPUTS).mkdir(exist_ok=True)
+        return f"{OUTPUTS}/{self._output_names[name]}"
 
     def _redirect(self, element: Element, source: Path) -> None:
         for attribute, value in element.attrib.items():

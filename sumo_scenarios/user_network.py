@@ -67,7 +67,9 @@ class UserNetwork:
         index = {name: number for number, name in enumerate(self._edges)}
         turns = list(turns)
         ends = ([index[start] for start, _ in turns], [index[end] for _, end in turns])
-        _, labels = connected_components(coo_array(([1] * len(turns), ends), shape=(len(index),) * 2), connection="strong")
+        _, labels = connected_components(
+            coo_array(([1] * len(turns), ends), shape=(len(index),) * 2), connection="strong"
+        )
         return {start: int(labels[index[start]]) for start, end in turns if labels[index[start]] == labels[index[end]]}
 
     def _measure(self, connections: list[Any], internal_lanes: bool) -> Loop:
@@ -77,7 +79,9 @@ class UserNetwork:
             if (count := sum(map(_is_road, edge.getLanes()))) > 1:
                 raise InputError(f"edge {edge.getID()} has {count} lanes, and the model is of one. Use a single lane")
             if connection.getTLSID():
-                raise InputError(f"traffic light {connection.getTLSID()} stands on the loop, and AVs ignore it. Remove it")
+                raise InputError(
+                    f"traffic light {connection.getTLSID()} stands on the loop, and AVs ignore it. Remove it"
+                )
             lanes.append(connection.getFromLane())
             via = connection.getViaLaneID() if internal_lanes else ""
             while via:

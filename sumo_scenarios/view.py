@@ -35,7 +35,14 @@ def write_settings(ring: Ring, folder: Path, pace: float = DEFAULT_PACE) -> Path
     label = {"vehicleText_show": 1, "vehicleText_size": 130, "vehicleText_color": ",".join(map(str, AV_COLOUR))}
     size = {"vehicle_exaggeration": max(round(ring.length / 330, 2), 1), "vehicle_minSize": 0}
     vehicles = add(
-        scheme, "vehicles", vehicleMode=_BY_SPEED, vehicleQuality=2, showBlinker=0, vehicleTextParam=LABEL, **label, **size
+        scheme,
+        "vehicles",
+        vehicleMode=_BY_SPEED,
+        vehicleQuality=2,
+        showBlinker=0,
+        vehicleTextParam=LABEL,
+        **label,
+        **size,
     )
     colours = add(vehicles, "colorScheme", name="by speed", interpolated=1)
     for index, colour in enumerate(_VIRIDIS):

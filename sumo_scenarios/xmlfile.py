@@ -19,7 +19,9 @@ def read_xml(path: Path) -> ElementTree.Element:
         with gzip.open(path) if zipped else path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
     except (OSError, EOFError, ValueError, zlib.error) as error:
-        raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', None) or error}). Check the file") from None
+        raise InputError(
+            f"{path}: cannot be read ({getattr(error, 'strerror', None) or error}). Check the file"
+        ) from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB. Cut it down to the ring")
     declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w.-]+)", raw)

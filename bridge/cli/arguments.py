@@ -21,10 +21,14 @@ def import_policy(name: str) -> Any:
     """``module:attribute``, with the module installed or in the current folder, or ``file.py:attribute``."""
     module, _, attribute = name.rpartition(":")
     if not (module and attribute):
-        raise InputError(f"--policy {name}: expected module:attribute. For a built-in policy use --set control.policy={name}")
+        raise InputError(
+            f"--policy {name}: expected module:attribute. For a built-in policy use --set control.policy={name}"
+        )
     sys.path.append(str(Path(module).resolve().parent))
     try:
         found = SimpleNamespace(**runpy.run_path(module)) if module.endswith(".py") else import_module(module)
         return attrgetter(attribute)(found)
     except Exception as error:
-        raise InputError(f"--policy {name}: cannot be loaded ({type(error).__name__}: {error}). Check the name and the file") from None
+        raise InputError(
+            f"--policy {name}: cannot be loaded ({type(error).__name__}: {error}). Check the name and the file"
+        ) from None

@@ -14,7 +14,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-Source = Annotated[str, Argument(metavar="SCENARIO", help="A bundled name, a .toml file, a SUMO configuration or a run.json.")]
+Source = Annotated[
+    str, Argument(metavar="SCENARIO", help="A bundled name, a .toml file, a SUMO configuration or a run.json.")
+]
 Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a scenario key. Repeatable.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 Engine = Annotated[str | None, Option(metavar="NAME", help="libsumo (default), traci or reference.")]
@@ -29,8 +31,12 @@ def run(
     scenario: Source = "paper-ring",
     engine: Engine = None,
     gui: Annotated[bool, Option("--gui", help="Watch it in sumo-gui.")] = False,
-    pace: Annotated[float | None, Option(metavar="FACTOR", help="Simulated seconds per second in the GUI. Default: 4.")] = None,
-    policy: Annotated[str | None, Option(metavar="MODULE:ATTRIBUTE", help="Your own policy: a function or class.")] = None,
+    pace: Annotated[
+        float | None, Option(metavar="FACTOR", help="Simulated seconds per second in the GUI. Default: 4.")
+    ] = None,
+    policy: Annotated[
+        str | None, Option(metavar="MODULE:ATTRIBUTE", help="Your own policy: a function or class.")
+    ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Default: a new folder under runs/.")] = None,
     overwrite: Overwrite = False,
     no_plots: NoPlots = False,
@@ -139,7 +145,9 @@ def scenarios(as_json: Json = False) -> None:
 
 
 @app.command()
-def export(scenario: Source, out: Out, overwrite: Overwrite = False, settings: Settings = None, as_json: Json = False) -> None:
+def export(
+    scenario: Source, out: Out, overwrite: Overwrite = False, settings: Settings = None, as_json: Json = False
+) -> None:
     """Write a scenario and its SUMO files."""
     from bridge.cli import files
 

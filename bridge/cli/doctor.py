@@ -17,9 +17,18 @@ def doctor(as_json: bool) -> None:
         engines = {name: _trial(name) for name in ENGINES}
         missing = installation.missing_libraries()
         display = os.environ.get("DISPLAY", "desktop") if installation.has_display() else None
-        extras = {extra: find_spec(module) is not None for extra, module in (("parquet", "pyarrow"), ("cluster", "distributed"))}
+        extras = {
+            extra: find_spec(module) is not None
+            for extra, module in (("parquet", "pyarrow"), ("cluster", "distributed"))
+        }
         output.document(
-            {"versions": versions(), "engines": engines, "display": display, "missing_libraries": missing, "extras": extras}
+            {
+                "versions": versions(),
+                "engines": engines,
+                "display": display,
+                "missing_libraries": missing,
+                "extras": extras,
+            }
         )
         rows = [*versions().items(), *((f"engine {name}", state) for name, state in engines.items())]
         rows += [(f"extra {name}", "installed" if present else "not installed") for name, present in extras.items()]

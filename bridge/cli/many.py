@@ -41,7 +41,13 @@ def batch(path: Path, out: Path, workers: int | None, scheduler: str | None, plo
 
 
 def compare(
-    source: str, settings: list[str] | None, as_json: bool, out: Path, seeds: int, engine: str | None, workers: int | None
+    source: str,
+    settings: list[str] | None,
+    as_json: bool,
+    out: Path,
+    seeds: int,
+    engine: str | None,
+    workers: int | None,
 ) -> None:
     with terminal(as_json) as output:
         sweep = comparing.comparison_sweep(scenario_from(source, settings), engine, seeds)
@@ -52,7 +58,9 @@ def compare(
         names = [name for name in rows[0] if name != "runs"]
         header = [f"{_SHORT_NAMES.get(name, name)}\n{UNITS.get(name, '').replace('vehicles', 'veh')}" for name in names]
         output.table(header, ([row[name] for name in names] for row in rows))
-        output.wrote(out / name for name in (batch_tables.COMPARISON, batch_tables.RESULTS, batch_tables.SUMMARY, FIGURE))
+        output.wrote(
+            out / name for name in (batch_tables.COMPARISON, batch_tables.RESULTS, batch_tables.SUMMARY, FIGURE)
+        )
 
 
 def reproduce(out: Path, full: bool, workers: int | None) -> None:

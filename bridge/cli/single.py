@@ -48,14 +48,19 @@ def run(
         folder = RunFolder(out, overwrite)
         try:
             with progress_bar("steps", Timeline.of(scenario).last) as progress:
-                result = simulate(design, engine, folder, pilot=pilot, pace=(pace or DEFAULT_PACE) if gui else None, progress=progress)
+                result = simulate(
+                    design, engine, folder, pilot=pilot, pace=(pace or DEFAULT_PACE) if gui else None, progress=progress
+                )
         except KeyboardInterrupt:
             result, plots = load_result(out), False
         if plots and result.status != "failed":
             result.plot().savefig(out / FIGURE)
         _show_run(output, result, out)
         if result.status != "complete":
-            leave(INTERRUPTED if result.status == "interrupted" else FAILED, f"{result.message}. What was logged is in {out}")
+            leave(
+                INTERRUPTED if result.status == "interrupted" else FAILED,
+                f"{result.message}. What was logged is in {out}",
+            )
 
 
 def _show_run(output: Terminal, result: Result, out: Path) -> None:
@@ -65,9 +70,13 @@ def _show_run(output: Terminal, result: Result, out: Path) -> None:
     output.wrote(out / name for name in RUN_FILES if (out / name).exists())
 
 
-def crosscheck(source: str, settings: list[str] | None, as_json: bool, engine: str | None, tolerance: float | None) -> None:
+def crosscheck(
+    source: str, settings: list[str] | None, as_json: bool, engine: str | None, tolerance: float | None
+) -> None:
     with terminal(as_json) as output:
-        found = checking.crosscheck(scenario_from(source, settings), engine, checking.TOLERANCE if tolerance is None else tolerance)
+        found = checking.crosscheck(
+            scenario_from(source, settings), engine, checking.TOLERANCE if tolerance is None else tolerance
+        )
         note(found["notices"])
         output.document(found)
         output.say(f"SUMO ({found['engine']}) against the reference, at every step to {found['compared_until']:g} s\n")

@@ -18,7 +18,9 @@ def in_process(api: Api, sumo_ids: Sequence[str], lane_starts: Mapping[str, floa
     distance, speed = api.vehicle.getDistance, api.vehicle.getSpeed
 
     def read() -> tuple[Floats, Floats]:
-        return origins + np.fromiter(map(distance, sumo_ids), float, count), np.fromiter(map(speed, sumo_ids), float, count)
+        return origins + np.fromiter(map(distance, sumo_ids), float, count), np.fromiter(
+            map(speed, sumo_ids), float, count
+        )
 
     return SumoEngine(api, sumo_ids, read)
 
@@ -38,7 +40,9 @@ def over_socket(connection: Api, sumo_ids: Sequence[str], lane_starts: Mapping[s
 
     @cache
     def header(car: str) -> bytes:
-        body = struct.pack(f"!BBi{len(car)}sB", CMD_SET_VEHICLE_VARIABLE, VAR_SPEED, len(car), car.encode(), TYPE_DOUBLE)
+        body = struct.pack(
+            f"!BBi{len(car)}sB", CMD_SET_VEHICLE_VARIABLE, VAR_SPEED, len(car), car.encode(), TYPE_DOUBLE
+        )
         return bytes([1 + len(body) + 8]) + body
 
     def set_speeds(cars: list[str], speeds: list[float]) -> None:

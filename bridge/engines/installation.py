@@ -55,7 +55,9 @@ def libsumo_problem() -> str | None:
 def sumo_errors() -> tuple[type[Exception], ...]:
     """The exceptions of whichever SUMO clients are loaded; libsumo has classes of its own."""
     modules = (quiet_import("traci.connection"), sys.modules.get("libsumo"))
-    return tuple(getattr(module, name) for module in modules if module for name in ("TraCIException", "FatalTraCIError"))
+    return tuple(
+        getattr(module, name) for module in modules if module for name in ("TraCIException", "FatalTraCIError")
+    )
 
 
 def step_listener(on_step: Callable[[], None]) -> object:

@@ -18,7 +18,9 @@ _HAND_BACK = -1.0
 
 
 class SumoEngine:
-    def __init__(self, api: Api, sumo_ids: Sequence[str], reader: Reader, set_speeds: SpeedSetter | None = None) -> None:
+    def __init__(
+        self, api: Api, sumo_ids: Sequence[str], reader: Reader, set_speeds: SpeedSetter | None = None
+    ) -> None:
         self.read = reader
         self.step: Callable[[], None] = api.simulationStep
         self._api, self._sumo_ids = api, sumo_ids
@@ -49,7 +51,10 @@ class SumoEngine:
                 vehicle.setActionStepLength(sumo_id, action_step)
         for sumo_id in sumo_ids:
             if sumo_id not in self._own_settings:
-                _, action_step = self._own_settings[sumo_id] = vehicle.getSpeedMode(sumo_id), vehicle.getActionStepLength(sumo_id)
+                _, action_step = self._own_settings[sumo_id] = (
+                    vehicle.getSpeedMode(sumo_id),
+                    vehicle.getActionStepLength(sumo_id),
+                )
                 vehicle.setSpeedMode(sumo_id, _NO_CHECKS)
                 if action_step > step:
                     vehicle.setActionStepLength(sumo_id, step)
@@ -63,4 +68,6 @@ def _call_by_call(api: Api) -> SpeedSetter:
 
 def lane_positions(api: Api, sumo_ids: Sequence[str], lanes: Sequence[str], lane_starts: Mapping[str, float]) -> Floats:
     """m along the ring, in [0, length]."""
-    return np.array([lane_starts[lane] + api.vehicle.getLanePosition(car) for car, lane in zip(sumo_ids, lanes, strict=True)])
+    return np.array(
+        [lane_starts[lane] + api.vehicle.getLanePosition(car) for car, lane in zip(sumo_ids, lanes, strict=True)]
+    )

@@ -1,11 +1,11 @@
 """Choosing an engine and bringing it to time 0."""
 
 import logging
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from bridge.engines import fast_link, gui, installation, session
 from bridge.engines.link import SumoEngine
@@ -20,7 +20,7 @@ from sumo_scenarios import Scenario, generate
 from sumo_scenarios.fields import suggestion
 from sumo_scenarios.ring import Ring
 from sumo_scenarios.start import initial_state
-from sumo_scenarios.user_config import UserConfig
+from sumo_scenarios.user_config import OUTPUTS, UserConfig
 
 ENGINES = ("libsumo", "traci", "reference")
 
@@ -39,7 +39,9 @@ def choose_engine(name: str | None, scenario: Scenario, with_gui: bool = False) 
     if name == "libsumo" and (problem := installation.libsumo_problem()):
         raise RunError(f"libsumo cannot load ({problem}). Use the traci engine, and see 'ring-cosim doctor'")
     if name == "libsumo" and session.libsumo_is_busy():
-        raise RunError("libsumo holds one simulation per process, and one is running. Close it, or use the traci engine")
+        raise RunError(
+            "libsumo holds one simulation per process, and one is running. Close it, or use the traci engine"
+        )
     return name
 
 
@@ -67,23 +69,47 @@ def open_engine(
     if name == "reference":
         yield ReferenceEngine(ring, *initial_state(scenario, ring), scenario.step)
         return
-    with TemporaryDirectory(prefix="ring-cosim-", ignore_cleanup_errors=True) as temporary:
-        work, sumocfg = Path(temporary), scenario.ring.sumocfg
+    with session.work_folder() as work:
+        sumocfg = scenario.ring.sumocfg
         if sumocfg:
-            config = UserConfig.read(Path(sumocfg)).stage(work, outputs or work / "output", scenario.step, scenario.seed)
+            config = UserConfig.read(Path(sumocfg)).stage(work, scenario.step, scenario.seed)
         else:
             config = generate.write_ring(scenario, ring, avs, work)
         window = gui.window_options(ring, work, pace) if pace else None
-        with session.libsumo_session(config) if name == "libsumo" else session.socket_session(config, window) as api:
+        started = session.libsumo_session(config) if name == "libsumo" else session.socket_session(config, window)
+        with _redirected(work / OUTPUTS, outputs), started as api:
             if sumocfg:
                 filling = fill(api)
                 if filling.sumo_ids != ring.sumo_ids:
-                    raise RunError(f"{sumocfg} filled differently when run again. Remove what is random beyond the seed")
+                    raise RunError(
+                        f"{sumocfg} filled differently when run again. Remove what is random beyond the seed"
+                    )
                 lane_starts, engine = filling.loop.lane_starts, SumoEngine(api, ring.sumo_ids, LaneReader(api, filling))
             else:
                 api.simulationStep()  # inserts the vehicles; SUMO's own outputs call this state time 0
                 lane_starts = generate.lane_starts(ring)
-                engine = (fast_link.in_process if name == "libsumo" else fast_link.over_socket)(api, ring.sumo_ids, lane_starts)
+                engine = (fast_link.in_process if name == "libsumo" else fast_link.over_socket)(
+                    api, ring.sumo_ids, lane_starts
+                )
             if window:
                 gui.present(api, ring, avs, lane_starts)
             yield engine
+
+
+@contextmanager
+def _redirected(empty_folder: Path, destination: Path | None) -> Iterator[None]:
+    """What SUMO writes ends up in ``destination``: at once through a link, or else copied afterwards."""
+    if destination is None or not empty_folder.exists():
+        yield
+        return
+    destination.mkdir(exist_ok=True)
+    empty_folder.rmdir()
+    try:
+        empty_folder.symlink_to(destination, target_is_directory=True)
+    except OSError:  # Windows allows links only with a privilege
+        empty_folder.mkdir()
+    try:
+        yield
+    finally:
+        if not empty_folder.is_symlink():
+            shutil.copytree(empty_folder, destination, dirs_exist_ok=True)

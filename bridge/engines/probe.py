@@ -17,7 +17,9 @@ LINEARISABLE = ("IDM", "EIDM", "Krauss", "KraussOrig1")
 
 def measure_drivers(api: Api, sumo_ids: Sequence[str], speed_caps: Floats) -> Drivers:
     vehicle, models = api.vehicle, _models_by_type(api)
-    speeds = table_speeds(min(cap - _dawdling(api, car) * vehicle.getAccel(car) for car, cap in zip(sumo_ids, speed_caps, strict=True)))
+    speeds = table_speeds(
+        min(cap - _dawdling(api, car) * vehicle.getAccel(car) for car, cap in zip(sumo_ids, speed_caps, strict=True))
+    )
     measured: dict[tuple[str, float, float], Floats] = {}
     tables = []
     for index, car in enumerate(sumo_ids):
@@ -62,7 +64,9 @@ def _models_by_type(api: Api) -> dict[str, str]:
         root = read_xml(path)
         paths += [path.parent / include.get("href", "") for include in root.iter("include")]
         for vtype in root.iter("vType"):
-            nested = [child.tag.removeprefix("carFollowing-") for child in vtype if child.tag.startswith("carFollowing-")]
+            nested = [
+                child.tag.removeprefix("carFollowing-") for child in vtype if child.tag.startswith("carFollowing-")
+            ]
             if model := vtype.get("carFollowModel") or "".join(nested[:1]):
                 models[vtype.get("id", "")] = model
     return models

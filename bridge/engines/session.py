@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -24,6 +25,14 @@ def _arguments(config: Path) -> list[str]:
     return ["-c", str(config), "--end", "-1", "--no-step-log", "--no-warnings", "--duration-log.disable"]
 
 
+@contextmanager
+def work_folder() -> Iterator[Path]:
+    """A temporary folder whose path SUMO can read: it splits paths at commas and decodes percent signs."""
+    usable = (base for base in (tempfile.gettempdir(), "/tmp") if not {",", "%"} & set(base) and Path(base).is_dir())
+    with tempfile.TemporaryDirectory(prefix="ring-cosim-", dir=next(usable, None), ignore_cleanup_errors=True) as work:
+        yield Path(work)
+
+
 def libsumo_is_busy() -> bool:
     return "libsumo" in sys.modules and bool(sys.modules["libsumo"].isLoaded())
 
@@ -35,7 +44,7 @@ def libsumo_session(config: Path) -> Iterator[Api]:
         libsumo.start(["sumo", *_arguments(config)])
         yield libsumo
     except installation.sumo_errors() as error:
-        raise SumoRejectedError(f"SUMO stopped: {error}") from None
+        raise SumoRejectedError(f"SUMO stopped: {str(error).rstrip('.')}") from None
     finally:
         libsumo.close()
 
@@ -49,7 +58,11 @@ def socket_session(config: Path, gui_options: Sequence[str] | None = None) -> It
         command = [str(installation.program("sumo-gui" if gui else "sumo")), *_arguments(config), *(gui_options or ())]
         environment = os.environ | {"SUMO_HOME": str(installation.sumo_home())}
         process = start_child(
-            [*command, "--remote-port", str(port)], stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=environment
+            [*command, "--remote-port", str(port)],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            env=environment,
         )
         connection = None
         try:
@@ -96,15 +109,19 @@ def _connect(port: int, process: "subprocess.Popen[bytes]", timeout: float) -> A
             time.sleep(0.005)
 
 
-def _diagnose(error: Exception, process: "subprocess.Popen[bytes]", messages: Path, gui: bool, timeout: float) -> RunError:
+def _diagnose(
+    error: Exception, process: "subprocess.Popen[bytes]", messages: Path, gui: bool, timeout: float
+) -> RunError:
     if type(error).__name__ == "TraCIException":
         return RunError(f"SUMO refused a command: {error}")
     code = exit_code(process, 2.0)
-    said = " ".join(messages.read_text(errors="replace").replace("Quitting (on error).", "").split())[-600:]
+    said = " ".join(messages.read_text(errors="replace").replace("Quitting (on error).", "").split())[-600:].rstrip(".")
     if gui and code in (0, None) and "Error" not in said:
         return WindowClosedError("the window was closed")
     if code is None:
-        return RunError(f"SUMO hung: it gave no answer for {timeout:g} s and was stopped. {TIMEOUT_VARIABLE} sets that limit")
+        return RunError(
+            f"SUMO hung: it gave no answer for {timeout:g} s and was stopped. {TIMEOUT_VARIABLE} sets that limit"
+        )
     if missing := installation.missing_libraries():
         return RunError(installation.library_advice(missing))
     if code > 0 and said:

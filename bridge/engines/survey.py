@@ -2,13 +2,12 @@
 
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from bridge.engines.link import Api
 from bridge.engines.probe import measure_drivers
-from bridge.engines.session import socket_session
+from bridge.engines.session import socket_session, work_folder
 from bridge.engines.user_ring import Filling
 from bridge.errors import SumoRejectedError
 from controller import InputError
@@ -33,15 +32,15 @@ def survey(scenario: Scenario) -> Ring:
 def _with_measured_drivers(scenario: Scenario, ring: Ring) -> Ring:
     # EIDM's answers depend on its random perception errors; one fixed start gives every seed the same gain.
     calm = scenario.model_copy(update={"seed": 0, "initial": Initial(position_jitter=0, speed_jitter=0)})
-    with TemporaryDirectory(prefix="ring-cosim-") as work, socket_session(write_ring(calm, ring, NO_AVS, Path(work))) as api:
+    with work_folder() as work, socket_session(write_ring(calm, ring, NO_AVS, work)) as api:
         api.simulationStep()
         caps = np.array([api.vehicle.getMaxSpeed(car) for car in ring.sumo_ids])
         return replace(ring, drivers=measure_drivers(api, ring.sumo_ids, caps))
 
 
 def _survey_user_ring(scenario: Scenario, path: Path) -> Ring:
-    with TemporaryDirectory(prefix="ring-cosim-") as work:
-        config = UserConfig.read(path).stage(Path(work), Path(work, "output"), scenario.step, scenario.seed)
+    with work_folder() as work:
+        config = UserConfig.read(path).stage(work, scenario.step, scenario.seed)
         try:
             with socket_session(config) as api, blaming(path):
                 return describe_ring(api, scenario, fill(api))

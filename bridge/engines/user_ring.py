@@ -114,9 +114,13 @@ class Filling:
         self._api.simulation.clearPending()
         self._api.simulation.setScale(0)
         if blocked:
-            self.notices.append(f"Only {present} of {present + blocked} vehicles fit on the ring; the other {blocked} are left out")
+            self.notices.append(
+                f"Only {present} of {present + blocked} vehicles fit on the ring; the other {blocked} are left out"
+            )
         else:
-            self.notices.append(f"More vehicles are scheduled than the {present} on the ring; the run stops if one enters")
+            self.notices.append(
+                f"More vehicles are scheduled than the {present} on the ring; the run stops if one enters"
+            )
 
 
 class LaneReader:

@@ -67,7 +67,9 @@ class _RingView:
         panel.add_patch(Annulus((0, 0), 1.08, 0.16, color="#dddddd"))
         self._cars = PolyCollection([], animated=True)
         panel.add_collection(self._cars)
-        (self._marks,) = panel.plot([], [], "o", color=AV_COLOUR, markersize=8 if len(run.avs) < 20 else 4, animated=True)
+        (self._marks,) = panel.plot(
+            [], [], "o", color=AV_COLOUR, markersize=8 if len(run.avs) < 20 else 4, animated=True
+        )
         self._caption = panel.text(0, 0, "", ha="center", va="center", linespacing=1.6, animated=True)
 
     def draw(self, time: float) -> None:
@@ -75,7 +77,10 @@ class _RingView:
         row = int(np.abs(frames.times - time).argmin())
         fronts, speeds = 2 * np.pi * frames.positions[row] / run.length, frames.speeds[row]
         backs = fronts - 2 * np.pi * run.vehicle_lengths / run.length
-        corners = [_on_ring(angles, radius) for angles, radius in ((backs, 0.95), (fronts, 0.95), (fronts, 1.05), (backs, 1.05))]
+        corners = [
+            _on_ring(angles, radius)
+            for angles, radius in ((backs, 0.95), (fronts, 0.95), (fronts, 1.05), (backs, 1.05))
+        ]
         self._cars.set_verts(list(np.stack(corners, axis=1)))
         self._cars.set_color(self._scale.to_rgba(speeds).tolist())
         controlled = run.control_start is not None and time >= run.control_start

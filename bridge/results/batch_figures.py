@@ -70,7 +70,9 @@ def _grid(record: dict[str, Any], rows: Rows) -> Figure:
             panel.errorbar(where[order], means[order], spreads[order], **style)
         lost = np.array([100 * (1 - row["complete"] / max(row["runs"], 1)) for row in members])
         panels[-1].plot(where[order], lost[order], label=plain_text(label), **style)
-    for panel, label in zip(panels, [*(f"{name} ({UNITS[name]})" for name in MAIN_METRICS), "runs not complete (%)"], strict=True):
+    for panel, label in zip(
+        panels, [*(f"{name} ({UNITS[name]})" for name in MAIN_METRICS), "runs not complete (%)"], strict=True
+    ):
         tidy(panel, along, label)
         _avoid_magnifying_noise(panel)
         if not numeric:
@@ -79,7 +81,9 @@ def _grid(record: dict[str, Any], rows: Rows) -> Figure:
     if len(series) > 1:
         figure.legend(loc="outside lower center", ncols=min(len(shown), 3), frameon=False)
     sampled = f" ({len(shown)} of {len(series)} lines)" if len(shown) < len(series) else ""
-    figure.suptitle(f"{plain_text(record['sweep']['base']['name'])}: means and 95% intervals over complete runs{sampled}")
+    figure.suptitle(
+        f"{plain_text(record['sweep']['base']['name'])}: means and 95% intervals over complete runs{sampled}"
+    )
     return figure
 
 
@@ -95,14 +99,24 @@ def _comparison(record: dict[str, Any], rows: Rows) -> Figure:
     policies = [row["control.policy"] for row in rows]
     for panel, metric in zip(panels, [*COMPARED, "collision"], strict=True):
         if metric == "collision":
-            means, spreads, label = np.array([row[metric] for row in rows], dtype=float), np.zeros(len(rows)), "collisions (runs)"
+            means, spreads, label = (
+                np.array([row[metric] for row in rows], dtype=float),
+                np.zeros(len(rows)),
+                "collisions (runs)",
+            )
         else:
             (means, spreads), label = _statistic(rows, metric), f"{metric} ({UNITS[metric]})"
         bars = panel.barh(policies, np.nan_to_num(means), xerr=spreads, color=PALETTE[: len(rows)])
         absent = "never" if metric == "settling_time" else "no value"
-        panel.bar_label(bars, [absent if np.isnan(mean) else f"{round(mean, 3):g}" if mean < 10 else f"{mean:.0f}" for mean in means], padding=3)
+        panel.bar_label(
+            bars,
+            [absent if np.isnan(mean) else f"{round(mean, 3):g}" if mean < 10 else f"{mean:.0f}" for mean in means],
+            padding=3,
+        )
         panel.set_xlim(0, 1.3 * (np.nan_to_num(means + spreads).max() or 1))
         tidy(panel, label, "")
     panels[0].invert_yaxis()
-    figure.suptitle(f"{plain_text(record['sweep']['base']['name'])}: means and 95% intervals over {rows[0]['runs']} seeds")
+    figure.suptitle(
+        f"{plain_text(record['sweep']['base']['name'])}: means and 95% intervals over {rows[0]['runs']} seeds"
+    )
     return figure

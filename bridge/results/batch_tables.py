@@ -59,7 +59,9 @@ def _summary(rows: Iterable[tuple[Any, ...]]) -> list[float | None]:
     while chunk := list(islice(rows, 2048)):
         statuses.update(row[1] for row in chunk)
         values = np.array([row[3:] for row in chunk if row[1] == "complete"], dtype=float).reshape(-1, len(UNITS))
-        origin = np.where(count == 0, np.fmax.reduce(values, axis=0, initial=0.0), origin)  # keeps digits in the squares
+        origin = np.where(
+            count == 0, np.fmax.reduce(values, axis=0, initial=0.0), origin
+        )  # keeps digits in the squares
         count += np.isfinite(values).sum(axis=0)
         total += np.nansum(values - origin, axis=0)
         squares += np.nansum((values - origin) ** 2, axis=0)
@@ -67,7 +69,11 @@ def _summary(rows: Iterable[tuple[Any, ...]]) -> list[float | None]:
         mean = origin + total / count
         spread = stdtrit(count - 1, 0.975) * np.sqrt(np.maximum(squares - total**2 / count, 0) / (count - 1) / count)
     statistics = np.column_stack([mean, mean - spread, mean + spread]).ravel().tolist()
-    counts = [statuses.total(), *(statuses[status] for status in STATUSES), int(count[list(UNITS).index("settling_time")])]
+    counts = [
+        statuses.total(),
+        *(statuses[status] for status in STATUSES),
+        int(count[list(UNITS).index("settling_time")]),
+    ]
     return [*counts, *(value if math.isfinite(value) else None for value in statistics)]
 
 
@@ -90,7 +96,12 @@ def _parsed(name: str, text: str) -> object:
 
 def comparison_rows(folder: Path) -> list[dict[str, Any]]:
     return [
-        {"policy": row["control.policy"], "runs": row["runs"], "collisions": row["collision"], "settled": row["settled"]}
+        {
+            "policy": row["control.policy"],
+            "runs": row["runs"],
+            "collisions": row["collision"],
+            "settled": row["settled"],
+        }
         | {metric: row[f"{metric}_mean"] for metric in COMPARED}
         for row in read_summary(folder)
     ]

@@ -37,7 +37,9 @@ class RunData(NamedTuple):
     control_start: float | None
 
     @classmethod
-    def read(cls, record: dict[str, Any], folder: Path, times: int = _MAX_TIMES, samples: int = _MAX_SAMPLES) -> "RunData":
+    def read(
+        cls, record: dict[str, Any], folder: Path, times: int = _MAX_TIMES, samples: int = _MAX_SAMPLES
+    ) -> "RunData":
         ring, control = record["ring"], record["scenario"]["control"]
         frames = logfile.read_frames(folder, ring["vehicles"], max(min(times, samples // ring["vehicles"]), 50))
         start = None if control["policy"] == "none" else control["start"]
@@ -83,15 +85,24 @@ def draw_time_space(axes: Axes, run: RunData, speeds: tuple[float, float]) -> Sc
     axes.set_xlim(0, span)
     if traceable and vehicles <= _MAX_LINES and laps * vehicles <= _MAX_CROSSINGS:
         segments, kept = _segments(frames.times, frames.positions, length)
-        lines = LineCollection(segments, colors=scale.to_rgba(frames.speeds[:-1][kept]), linewidths=1.6, rasterized=True)
+        lines = LineCollection(
+            segments, colors=scale.to_rgba(frames.speeds[:-1][kept]), linewidths=1.6, rasterized=True
+        )
         axes.add_collection(lines)
     else:
         cells = (np.arange(400) + 0.5) * length / 400
-        field = [np.interp(cells, places, values, period=length) for places, values in zip(frames.positions, frames.speeds, strict=True)]
-        axes.imshow(np.transpose(field), scale.cmap, scale.norm, origin="lower", aspect="auto", extent=(0, span, 0, length))
+        field = [
+            np.interp(cells, places, values, period=length)
+            for places, values in zip(frames.positions, frames.speeds, strict=True)
+        ]
+        axes.imshow(
+            np.transpose(field), scale.cmap, scale.norm, origin="lower", aspect="auto", extent=(0, span, 0, length)
+        )
     if traceable and 0 < len(run.avs) * max(laps, 1) <= _MAX_LINES:
         segments, _ = _segments(frames.times, frames.positions[:, run.avs], length)
-        axes.add_collection(LineCollection(segments, colors=AV_COLOUR, linewidths=1.6, capstyle="round", rasterized=True))
+        axes.add_collection(
+            LineCollection(segments, colors=AV_COLOUR, linewidths=1.6, capstyle="round", rasterized=True)
+        )
     return scale
 
 

@@ -73,4 +73,6 @@ def open_journal(folder: Path) -> Iterator[Journal]:
         with closing(sqlite3.connect(folder / FILE)) as database:
             yield Journal(database, folder)
     except sqlite3.Error as error:
-        raise RunError(f"{folder / FILE}: {error}. Free some disk space and run again, or choose another folder") from None
+        raise RunError(
+            f"{folder / FILE}: {error}. Free some disk space and run again, or choose another folder"
+        ) from None

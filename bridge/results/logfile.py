@@ -1,6 +1,5 @@
 """The trajectory log, written as the run goes and readable however the run ended."""
 
-import io
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib.util import find_spec
@@ -25,6 +24,7 @@ COLUMNS = ("time", "vehicle", "av", "position", "gap", "speed", "accel_requested
 
 _TYPES = dict.fromkeys(COLUMNS, "float64") | {"vehicle": "int64", "av": "int64"}
 _ROWS_PER_GROUP = 100_000
+_ROWS_PER_CHUNK = 10_000
 
 
 class Frames(NamedTuple):
@@ -88,7 +88,11 @@ class _ParquetLog:
         import pyarrow as pa
 
         times, vehicles = frames.speeds.shape
-        labels = [np.repeat(frames.times, vehicles), np.tile(np.arange(1, vehicles + 1), times), np.tile(self._av_flags, times)]
+        labels = [
+            np.repeat(frames.times, vehicles),
+            np.tile(np.arange(1, vehicles + 1), times),
+            np.tile(self._av_flags, times),
+        ]
         columns = [pa.array(values.ravel()) for values in (*labels, *frames[1:])]
         self._stream.write_batch(pa.record_batch(columns, schema=self._schema))
         self._file.flush()
@@ -102,7 +106,10 @@ class _ParquetLog:
         draft = self._folder / f".{PARQUET}.draft"
         try:
             # Dictionaries only pay for the columns that repeat.
-            with draft.open("wb") as file, pq.ParquetWriter(file, self._schema, use_dictionary=list(COLUMNS[:3])) as writer:
+            with (
+                draft.open("wb") as file,
+                pq.ParquetWriter(file, self._schema, use_dictionary=list(COLUMNS[:3])) as writer,
+            ):
                 group: list[Any] = []
                 for batch in _arrow_batches(self._folder / STREAM):
                     group.append(batch)
@@ -155,22 +162,26 @@ def _row_chunks(folder: Path, vehicles: int, stride: int) -> Iterator[Floats]:
     try:
         yield from _csv_chunks(path, vehicles, stride) if path.name == CSV else _arrow_chunks(path, vehicles, stride)
     except (ValueError, KeyError) as error:
-        raise InputError(f"{path}: not a log as ring-cosim wrote it ({error!s:.100}). Restore it, or run again") from None
+        raise InputError(
+            f"{path}: not a log as ring-cosim wrote it ({error!s:.100}). Restore it, or run again"
+        ) from None
 
 
 def _csv_chunks(path: Path, vehicles: int, stride: int) -> Iterator[Floats]:
-    import pandas as pd
-
     def parsed(lines: list[bytes]) -> Floats:
-        table = pd.read_csv(io.BytesIO(header + b"".join(lines)), dtype=float, float_precision="round_trip")
-        return np.asarray(table[list(COLUMNS)].to_numpy())
+        """As JSON, which orjson reads exactly; pandas' default parser can lose the last digit."""
+        rows = b"[[" + b"],[".join(map(bytes.rstrip, lines)) + b"]]"
+        return np.array(orjson.loads(rows.replace(b",,", b",null,").replace(b",]", b",null]")), dtype=float)
 
     with path.open("rb") as file:
-        header, lines = file.readline(), []
+        header = file.readline()
+        if header.endswith(b"\n") and header.decode("utf-8-sig").strip() != ",".join(COLUMNS):
+            raise ValueError("its columns differ")
+        lines: list[bytes] = []
         for frame in islice(zip(*[file] * vehicles, strict=False), 0, None, stride):
             if frame[-1].endswith(b"\n"):
                 lines += frame
-            if len(lines) >= _ROWS_PER_GROUP:
+            if len(lines) >= _ROWS_PER_CHUNK:
                 yield parsed(lines)
                 lines = []
         if lines:

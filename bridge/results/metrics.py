@@ -80,7 +80,9 @@ class Totals:
         mean_speed = self.speed_origin + offset
         settled = complete and max(self.last_unsettled, timeline.control_start) < self.states - 1
         return {
-            "settling_time": timeline.time(max(int(self.last_unsettled) - timeline.control_start, 0)) if settled else None,
+            "settling_time": timeline.time(max(int(self.last_unsettled) - timeline.control_start, 0))
+            if settled
+            else None,
             "control_energy": self.av_acceleration_squares * timeline.step,
             "fuel_ml": self.fuel_rate_sum * timeline.step,
             "mean_speed": mean_speed,
@@ -90,7 +92,9 @@ class Totals:
             "throughput": mean_speed * ring.vehicles / ring.length,
             "min_gap": self.min_gap,
             "max_av_gap": self.max_av_gap if self.max_av_gap > -math.inf else None,
-            "min_time_to_collision": 1 / self.max_closing_rate if self.max_closing_rate > SLOWEST_CLOSING_RATE else None,
+            "min_time_to_collision": 1 / self.max_closing_rate
+            if self.max_closing_rate > SLOWEST_CLOSING_RATE
+            else None,
             "safety_interventions": int(self.slowed_avs),
             "human_emergency_brakes": int(self.slowed_humans),
         }
@@ -99,7 +103,12 @@ class Totals:
 class Accumulator:
     def __init__(self, timeline: Timeline, avs: Indices, controlled: bool, tolerance: float) -> None:
         self.totals = Totals()
-        self._control_start, self._avs, self._controlled, self._tolerance = timeline.control_start, avs, controlled, tolerance
+        self._control_start, self._avs, self._controlled, self._tolerance = (
+            timeline.control_start,
+            avs,
+            controlled,
+            tolerance,
+        )
 
     def add(self, gaps: Floats, speeds: Floats, accelerations: Floats) -> None:
         """Consecutive states, a row each. The run's last state has no row of accelerations."""

@@ -61,7 +61,8 @@ def _batch_content(folder: Path) -> dict[str, Any]:
         table = batch_tables.comparison_rows(folder)
     else:
         table = [
-            {name: row[name] for name in (*sweep["grid"], *batch_tables.COUNTS)} | {name: row[f"{name}_mean"] for name in MAIN_METRICS}
+            {name: row[name] for name in (*sweep["grid"], *batch_tables.COUNTS)}
+            | {name: row[f"{name}_mean"] for name in MAIN_METRICS}
             for row in batch_tables.read_summary(folder)
         ]
     cut = [f"The table shows the first {_MAX_TABLE_ROWS} of {len(table)} grid points; summary.csv has them all"]

@@ -5,7 +5,16 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from bridge.results.drawing import RunData, draw_avs, draw_speeds, draw_time_space, new_figure, plain_text, speed_range, tidy
+from bridge.results.drawing import (
+    RunData,
+    draw_avs,
+    draw_speeds,
+    draw_time_space,
+    new_figure,
+    plain_text,
+    speed_range,
+    tidy,
+)
 
 
 def run_figure(record: dict[str, Any], folder: Path) -> Figure:
@@ -23,6 +32,11 @@ def run_figure(record: dict[str, Any], folder: Path) -> Figure:
     panels[1].legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=4, frameon=False, fontsize="small")
     for panel in panels:
         panel.label_outer()
-    policy, ending = record["scenario"]["control"]["policy"], "" if record["status"] == "complete" else f", {record['status']}"
-    figure.suptitle(f"{plain_text(run.name)}: {record['ring']['vehicles']} vehicles, policy {policy}, {record['engine']}{ending}")
+    policy, ending = (
+        record["scenario"]["control"]["policy"],
+        "" if record["status"] == "complete" else f", {record['status']}",
+    )
+    figure.suptitle(
+        f"{plain_text(run.name)}: {record['ring']['vehicles']} vehicles, policy {policy}, {record['engine']}{ending}"
+    )
     return figure

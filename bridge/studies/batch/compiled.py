@@ -32,7 +32,12 @@ def covers(scenario: Scenario) -> bool:
     """Whether the kernel has all that this scenario needs."""
     drivers, control = scenario.drivers, scenario.control
     delayed = control.delay or np.any(drivers.reaction_time)
-    return drivers.model in ("ovm", "idm") and control.policy in ("h2", "none") and not delayed and not scenario.ring.sumocfg
+    return (
+        drivers.model in ("ovm", "idm")
+        and control.policy in ("h2", "none")
+        and not delayed
+        and not scenario.ring.sumocfg
+    )
 
 
 def run_seeds(design: Design, seeds: Sequence[int], heartbeat: Callable[[], None] = lambda: None) -> Iterator[Outcome]:
@@ -51,7 +56,11 @@ def run_seeds(design: Design, seeds: Sequence[int], heartbeat: Callable[[], None
                 continue
             sums = metrics.Totals(*column[: kernel.CRASHED_VEHICLE])
             complete = sums.min_gap > 0
-            crash = "" if complete else describe_collision(int(column[kernel.CRASHED_VEHICLE]), timeline.time(int(sums.states) - 1))
+            crash = (
+                ""
+                if complete
+                else describe_collision(int(column[kernel.CRASHED_VEHICLE]), timeline.time(int(sums.states) - 1))
+            )
             yield Outcome("complete" if complete else "collision", crash, sums.metrics(timeline, ring, complete))
 
 
@@ -76,7 +85,9 @@ def _simulate(
             draws = np.zeros((stop - first if generators else 0, vehicles, kernel.LANES))
             for lane, generator in enumerate(generators):
                 draws[:, :, lane] = generator.standard_normal((stop - first, vehicles))
-            kernel.advance(rules, first, stop, bool(phase.avs), is_scripted, script, draws, gaps, speeds, totals, *space)
+            kernel.advance(
+                rules, first, stop, bool(phase.avs), is_scripted, script, draws, gaps, speeds, totals, *space
+            )
             heartbeat()
     return totals
 
@@ -93,7 +104,10 @@ def _rules(design: Design) -> "Rules":
     if design.synthesis and design.target:
         gain = design.synthesis.applied
         ramp_gain = design.ramp_gain if rise.steps else gain
-        offsets, ramp_offsets = gain @ design.target.state, ramp_gain @ ramp_states(design.model, design.avs, design.target).T
+        offsets, ramp_offsets = (
+            gain @ design.target.state,
+            ramp_gain @ ramp_states(design.model, design.avs, design.target).T,
+        )
     return Rules(
         step=scenario.step,
         last=timeline.last,

@@ -16,7 +16,7 @@ from bridge.runner import simulate
 from bridge.studies.batch import compiled
 from controller import InputError
 from sumo_scenarios import Scenario, checks
-from sumo_scenarios.user_config import UserConfig
+from sumo_scenarios.user_config import CONFIG, UserConfig
 
 Heartbeat = Callable[[], None]
 Files = dict[str, bytes]
@@ -78,7 +78,7 @@ class RunTask:
         checks.check(scenario)
         with TemporaryDirectory(prefix="ring-cosim-") as work:
             storage.unpack(self.point.sumo_files or {}, Path(work))
-            ring = scenario.ring.model_copy(update={"sumocfg": str(Path(work, "user.sumocfg"))})
+            ring = scenario.ring.model_copy(update={"sumocfg": str(Path(work, CONFIG))})
             try:
                 yield make_design(scenario.model_copy(update={"seed": seed, "ring": ring}))
             except InputError as error:
@@ -91,7 +91,7 @@ def is_compiled(scenario: Scenario, engine: str, trajectories: bool) -> bool:
 
 def user_ring_point(scenario: Scenario, sumocfg: Path) -> Point:
     with TemporaryDirectory(prefix="ring-cosim-") as work:
-        UserConfig.read(sumocfg).stage(Path(work), Path(work, "output"), scenario.step, scenario.seed)
+        UserConfig.read(sumocfg).stage(Path(work), scenario.step, scenario.seed)
         return Point(scenario, sumo_files=_pack(Path(work)))
 
 

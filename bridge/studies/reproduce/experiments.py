@@ -42,7 +42,10 @@ class Plan:
     @classmethod
     def of(cls, full: bool) -> "Plan":
         size_grid = {"control.av_count": [1, 2], "ring.vehicles": list(range(5, 101, 5))}
-        place_grid = {"control.policy": ["h2", "follower-stopper", "pi-saturation"], "events.0.vehicle": list(range(2, 21))}
+        place_grid = {
+            "control.policy": ["h2", "follower-stopper", "pi-saturation"],
+            "events.0.vehicle": list(range(2, 21)),
+        }
         return cls(
             sweep_from({"seeds": 2000 if full else 384, "set": _PAPER_RULES | {"duration": 300}, "grid": size_grid}),
             sweep_from(
@@ -60,12 +63,19 @@ class Plan:
         return self.system_size.runs + self.braking_place.runs
 
 
-def reproduce(plan: Plan, folder: Path, workers: int | None, progress: Callable[[int], None]) -> list[agreement.Finding]:
+def reproduce(
+    plan: Plan, folder: Path, workers: int | None, progress: Callable[[int], None]
+) -> list[agreement.Finding]:
     """The two sweeps stay in ``folder`` as batches, so the same command resumes, and redraws the same figures."""
     if not (folder / "system-size").exists():
         storage.claim(folder, FILES, overwrite=False)
     run_batch(plan.system_size, folder / "system-size", workers, progress=progress)
-    run_batch(plan.braking_place, folder / "braking-place", workers, progress=lambda rows: progress(plan.system_size.runs + rows))
+    run_batch(
+        plan.braking_place,
+        folder / "braking-place",
+        workers,
+        progress=lambda rows: progress(plan.system_size.runs + rows),
+    )
     found = agreement.Findings(
         runs={label: _single_run(label, *setting) for label, setting in _SINGLE_RUNS.items()},
         system_size=pd.read_csv(folder / "system-size" / batch_tables.SUMMARY),

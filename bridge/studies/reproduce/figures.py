@@ -4,7 +4,16 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from bridge.results.drawing import MARKERS, PALETTE, RunData, draw_speeds, draw_time_space, new_figure, speed_range, tidy
+from bridge.results.drawing import (
+    MARKERS,
+    PALETTE,
+    RunData,
+    draw_speeds,
+    draw_time_space,
+    new_figure,
+    speed_range,
+    tidy,
+)
 from bridge.studies.reproduce.agreement import POLICY_NAMES, PUBLISHED_FUEL, Findings, published
 
 FILES = ("impulse.png", "stabilising.png", "system-size.png", "hard-brake.png", "braking-place.png")
@@ -46,9 +55,18 @@ def _system_size(found: Findings) -> Figure:
     for panel, (metric, column, label) in zip(figure.subplots(1, 2), quantities, strict=True):
         for index, (avs, ours) in enumerate(found.system_size.groupby("control.av_count")):
             sizes, colour, points = ours["ring.vehicles"], PALETTE[index], theirs[theirs["avs"] == avs]
-            panel.fill_between(sizes, ours[f"{metric}_ci_low"], ours[f"{metric}_ci_high"], color=colour, alpha=0.2, linewidth=0)
+            panel.fill_between(
+                sizes, ours[f"{metric}_ci_low"], ours[f"{metric}_ci_high"], color=colour, alpha=0.2, linewidth=0
+            )
             panel.plot(sizes, ours[f"{metric}_mean"], color=colour, label=f"{avs} AV, ours, with 95% interval")
-            panel.plot(points["vehicles"], points[column], MARKERS[index], color=colour, fillstyle="none", label=f"{avs} AV, published")
+            panel.plot(
+                points["vehicles"],
+                points[column],
+                MARKERS[index],
+                color=colour,
+                fillstyle="none",
+                label=f"{avs} AV, published",
+            )
         tidy(panel, "vehicles", label)
         panel.legend(frameon=False)
     return figure
@@ -58,7 +76,9 @@ def _braking_place(found: Findings) -> Figure:
     figure, theirs = new_figure(12, 4.6), published("max_av_gap")
     gaps, fuel = figure.subplots(1, 2)
     for (policy, name), colour, marker in zip(POLICY_NAMES.items(), PALETTE, MARKERS, strict=False):
-        gaps.plot(found.by_place("max_av_gap")[policy], marker=marker, markersize=3, color=colour, label=f"{name}, ours")
+        gaps.plot(
+            found.by_place("max_av_gap")[policy], marker=marker, markersize=3, color=colour, label=f"{name}, ours"
+        )
         points = theirs["braking_vehicle"], theirs[policy.replace("-", "_")]
         gaps.plot(*points, marker, color=colour, markersize=8, fillstyle="none", label=f"{name}, published")
         fuel.plot(found.by_place("fuel_ml")[policy], marker=marker, markersize=3, color=colour)

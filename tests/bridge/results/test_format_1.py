@@ -1,0 +1,38 @@
+"""What users stored in format 1 opens in every later version."""
+
+import shutil
+
+import pandas as pd
+import pytest
+
+from bridge import load_result, run
+from bridge.results.report import write_report
+from bridge.studies.batch.batch import run_batch
+from sumo_scenarios import load
+from sumo_scenarios.sweep import load_sweep
+from tests.support import DATA
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(DATA / "format-1", tmp_path / "stored")
+
+
+@pytest.mark.parametrize("source", ["scenario.toml", "run"])
+def test_the_scenario_and_the_run_repeat_the_stored_log(stored, source):
+    old, new = load_result(stored / "run"), run(load(stored / source), "reference")
+    assert (old.status, len(old.to_pandas())) == ("complete", 4 * 11)
+    pd.testing.assert_frame_equal(new.to_pandas(), old.to_pandas(), atol=1e-9)
+    assert {name: new.metrics[name] for name in old.metrics} == pytest.approx(old.metrics)
+
+
+def test_the_sweep_resumes_in_its_batch_and_gives_the_same_rows_afresh(stored):
+    old, sweep = pd.read_csv(stored / "batch/results.csv"), load_sweep(stored / "sweep.toml")
+    for folder in ("batch", "afresh"):
+        assert run_batch(sweep, stored / folder, workers=1)["statuses"] == {"complete": 4}
+        pd.testing.assert_frame_equal(pd.read_csv(stored / folder / "results.csv")[old.columns], old, atol=1e-9)
+
+
+@pytest.mark.parametrize("folder", ["run", "batch"])
+def test_reports_open_them(stored, folder):
+    assert "fuel_ml" in write_report(stored / folder).read_text(encoding="utf-8")

@@ -1,0 +1,76 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bridge.design import make_design
+from bridge.engines.opening import open_engine
+from bridge.studies.crosscheck import against_reference, crosscheck
+from controller import InputError
+from sumo_scenarios import load
+from sumo_scenarios.loading import bundled_names
+
+
+@pytest.mark.parametrize("engine", ["libsumo", "traci"])
+@pytest.mark.parametrize("name", bundled_names())
+def test_every_bundled_scenario_agrees(name, engine):
+    found = crosscheck(load(name), engine)
+    assert found["passed"], found
+    assert found["compared_until"] == load(name).duration
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("idm-jam", {"ring.length": 290, "control.policy": "none", "seed": 1}),
+        ("idm-jam", {"step": 0.5, "events": [{"vehicle": 4}]}),
+        (
+            "paper-two-avs",
+            {"control.range": 3, "drivers.alpha": np.linspace(0.5, 0.7, 20), "control.placement": "optimal"},
+        ),
+        ("paper-brake", {"control.delay": 0.4, "drivers.reaction_time": 0.2, "drivers.noise": 0.1}),
+        ("paper-brake", {"control": {"delay": 2, "predict": True, "assumed": {"s_go": 37}}}),
+        ("paper-ring", {"step": 0.5, "control.weights.input": 0.01, "ring.vehicle_length": [4, 11] * 10}),
+        ("paper-ring", {"ring.vehicles": 230, "control.policy": "cacc", "duration": 3}),
+    ],
+)
+@pytest.mark.parametrize("engine", ["libsumo", "traci"])
+def test_extensions_agree(name, changes, engine):
+    found = crosscheck(load(name, changes), engine)
+    assert found["passed"], found
+
+
+class Planted:
+    def __init__(self, engine):
+        self.engine, self.read, self.command, self.step = engine, engine.read, engine.command, engine.step
+
+
+def with_lag(planted):
+    queue = [planted.read()[1]]
+    planted.command = lambda vehicles, speeds: (queue.append(speeds), planted.engine.command(vehicles, queue.pop(0)))
+
+
+def with_swap(planted):
+    order = np.r_[0:3, 4, 3, 5:20]
+    planted.command = lambda vehicles, speeds: planted.engine.command(vehicles, speeds[order])
+
+
+@pytest.mark.parametrize(
+    ("fault", "extra_length"), [(with_lag, 0), (with_swap, 0), (lambda _: None, 0.001)], ids=["lag", "swap", "length"]
+)
+def test_planted_faults_are_found(fault, extra_length):
+    design = make_design(load("paper-ring", {"duration": 5}))
+    built = replace(design.ring, length=design.ring.length + extra_length)
+    with open_engine("libsumo", design.scenario, built, design.avs) as engine:
+        planted = Planted(engine)
+        fault(planted)
+        found = against_reference(design, planted)
+    assert not found["passed"]
+    assert found["position"]["error"] > 1e-4
+    assert fault is not with_swap or found["speed"]["vehicle"] in (4, 5)
+
+
+@pytest.mark.parametrize("model", ["sumo-krauss", "sumo-eidm"])
+def test_without_a_counterpart_nothing_passes(model):
+    with pytest.raises(InputError, match=f"no counterpart .*{model}"):
+        crosscheck(load("idm-jam", {"drivers.model": model}))

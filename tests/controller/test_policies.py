@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from controller import Snapshot, baselines
+from controller.ramp import Ramp
+
+
+def snapshot(gap, speed, leader_speed, step=0.1):
+    """The AV is at index 1; its follower is 12 m behind at 7 m/s, and its leader accelerates at 0.5 m/s^2."""
+    speeds = np.array([leader_speed, speed, 7.0])
+    return Snapshot(
+        0.0, step, np.array([1]), 15.0, np.array([30.0, gap, 12.0]), speeds, np.roll(speeds, 1), np.array([0.5, 0, 0])
+    )
+
+
+@pytest.mark.parametrize(
+    ("gap", "commanded"), [(5, 0), (7.5, 0), (8.625, 3.5), (9.75, 7), (12.375, 11), (15, 15), (40, 15)]
+)
+def test_follower_stopper_at_the_boundaries_of_stern_et_al(gap, commanded):
+    policy = baselines.FollowerStopper([4.5, 5.25, 6.0], [1.5, 1.0, 0.5], 0.6, None)
+    assert policy(snapshot(gap, 10, 7)) == pytest.approx(0.6 * (commanded - 10))
+
+
+def test_pi_with_saturation_by_hand():
+    policy = baselines.PISaturation(2.0, 7, 30, 1, 4, 2, 0.6)
+    assert policy(snapshot(18.5, 10, 10, step=1)) == pytest.approx(0.6 * (10.25 - 10))
+    assert policy(snapshot(5, 12, 8, step=1)) == pytest.approx(0.6 * (0.75 * (11 + 8) / 2 + 0.25 * 10.25 - 12))
+    assert policy(snapshot(30, 14, 14, step=1)) == pytest.approx(0.6 * ((13 + 1 + 9.6875) / 2 - 14))
+
+
+@pytest.mark.parametrize(("k_accel", "expected"), [(0, 2.0), (1, 2.5)])
+def test_cruise_control_by_hand(k_accel, expected):
+    assert baselines.CruiseControl(1, 2, k_accel, np.array([4 / 3]))(snapshot(20, 12, 11)) == pytest.approx(expected)
+
+
+def test_bilateral_by_hand():
+    assert baselines.Bilateral(1, 2, 3)(snapshot(20, 10, 11)) == pytest.approx((20 - 12) + 2 * (1 - 3) + 3 * 5)
+
+
+def test_a_fixed_ramp_rises_from_sixty_per_cent():
+    ramp = Ramp(10, 1, 120, automatic=False)
+    assert [ramp.target_speed(step, np.full(3, 10.0)) for step in (0, 60, 120, 500)] == pytest.approx([6, 8, 10, 10])
+
+
+def test_the_automatic_ramp_waits_for_a_jam_and_starts_from_its_mean_speed():
+    ramp, calm, jam = Ramp(10, 1, 180, automatic=True), np.array([8.0, 12.0]), np.array([0.0, 14.0])
+    seen = [(0, calm), (30, jam), (60, jam), (150, calm), (240, calm)]
+    assert [ramp.target_speed(*moment) for moment in seen] == pytest.approx([10, 10, 7, 8.5, 10])

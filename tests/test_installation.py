@@ -1,0 +1,40 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT, system_program
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_installed_outside_the_checkout_it_runs_and_reports(tmp_path, source):
+    def call(*command, **options):
+        done = subprocess.run(command, **{"cwd": tmp_path} | options, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    copy, site = tmp_path / "copy", tmp_path / "site"
+    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__", "runs", "docs"))
+    pip, offline = (sys.executable, "-m", "pip"), ("--no-deps", "--no-build-isolation", "--no-index")
+    if source == "wheel":
+        call(*pip, "wheel", *offline, copy)
+        (requirement,) = tmp_path.glob("*.whl")
+    else:
+        for step in (["init"], ["add", "."], ["commit", "-m", "copy"]):
+            call(
+                system_program("git"), "-c", "user.name=test", "-c", "user.email=test@example.invalid", *step, cwd=copy
+            )
+        requirement = f"git+{copy.as_uri()}"
+    call(*pip, "install", *offline, "--target", site, requirement)
+
+    environment = os.environ | {"PYTHONPATH": str(site)}
+    assert call(sys.executable, "-c", "import bridge; print(bridge.__file__)", env=environment).startswith(str(site))
+    record = json.loads(
+        call(site / "bin/ring-cosim", "run", "paper-faster", "--json", "--no-plots", "--out", "out", env=environment)
+    )
+    assert record["metrics"]["final_mean_speed"] == pytest.approx(16, abs=1e-3)
+    assert "report.html" in call(site / "bin/ring-cosim", "report", "out", env=environment)
+    assert (site / "bridge/studies/reproduce/published/system_size.csv").exists()
