@@ -32,6 +32,5 @@ if __name__ == "__main__":
         "batch of 10^4 and 10^5 runs",
         *(peak("batch sweep.toml --out out", f"seeds = {runs}") for runs in (10**4, 10**5)),
     )
-    print(
-        f"design, n = 1000 with 50 AVs: {peak('design paper-ring --set ring.vehicles=1000 --set control.av_count=50'):.0f} MB"
-    )
+    largest = peak("design paper-ring --set ring.vehicles=1000 --set control.av_count=50")
+    print(f"design, n = 1000 with 50 AVs: {largest:.0f} MB")

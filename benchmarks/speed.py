@@ -33,9 +33,8 @@ def seconds(work: Callable[[], object]) -> float:
 def race(label: str, ours: Callable[[], float], peer: Callable[[], float], rounds: int = 5) -> None:
     """Alternate the two, so that both see the same machine, and compare medians."""
     our_time, peer_time = map(statistics.median, zip(*((ours(), peer()) for _ in range(rounds)), strict=True))
-    print(
-        f"{label}: ours {our_time:.3g} s, peer {peer_time:.3g} s; peer/ours {peer_time / our_time:.3g}, ours/peer {our_time / peer_time:.3g}"
-    )
+    ratios = f"peer/ours {peer_time / our_time:.3g}, ours/peer {our_time / peer_time:.3g}"
+    print(f"{label}: ours {our_time:.3g} s, peer {peer_time:.3g} s; {ratios}")
 
 
 def ring(vehicles: int, steps: int, **changes: object) -> Design:

@@ -36,7 +36,7 @@ class ClosedLoop:
         gaps = positions[self._leaders] - positions + self._gap_offsets
         traffic = Traffic(gaps, speeds, speeds[self._leaders], (speeds - self.speeds) * self._per_second)
         for values in traffic:
-            values.setflags(False)
+            values.setflags(False)  # type: ignore[call-arg]  # read-only; the keyword form is slower
         self.positions, self.speeds = positions, speeds
 
         tightest = gaps.argmin()

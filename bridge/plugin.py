@@ -15,16 +15,18 @@ from bridge.engines.user_ring import Filling, LaneReader
 from bridge.errors import RunError
 from bridge.loop import ClosedLoop
 from bridge.pilot import Pilot
+from bridge.policies import as_policy
 from bridge.results.folder import RunFolder
 from bridge.results.recorder import Recorder
 from bridge.results.result import Result, Status
-from bridge.runner import as_policy, start_recording
+from bridge.runner import start_recording
 from controller import InputError, Policy
 from sumo_scenarios import Scenario, checks
 from sumo_scenarios.fields import validate
 from sumo_scenarios.settings import flatten, nest, overlay
 
 _OPEN_END = 10**7  # s
+_log = logging.getLogger("ring_cosim")
 
 
 class Attachment:
@@ -65,7 +67,7 @@ class Attachment:
         ring = describe_ring(self._api, self._scenario, self._filling)
         design = make_design(self._scenario, ring)
         for notice in design.notices:
-            logging.getLogger("ring_cosim").warning(notice)
+            _log.warning(notice)
         pilot = Pilot(design, self._policy)
         engine = SumoEngine(self._api, ring.sumo_ids, LaneReader(self._api, self._filling))
         recorder = start_recording(design, "libsumo" if _is_libsumo(self._api) else "traci", self._folder)
@@ -104,25 +106,23 @@ def attach(
             attachment._on_step()
         yield attachment
     except BaseException as error:
-        attachment._finish(
-            "interrupted" if isinstance(error, KeyboardInterrupt) else "failed", str(error) or repr(error)
-        )
+        status: Status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+        attachment._finish(status, str(error) or repr(error))
         raise
     finally:
         attachment._finish("complete", "")
         if attachment._running is None:
-            logging.getLogger("ring_cosim").warning(
-                "Control never began: the block ended while the ring was still filling"
-            )
+            _log.warning("Control never began: the block ended while the ring was still filling")
         with suppress(*sumo_errors(), AttributeError):
             traci.simulation.getTime()  # closing SUMO has removed the listener already
             traci.removeStepListener(listener)
 
 
 def _scenario(api: Api, avs: Sequence[int | str] | None, custom: bool, settings: Mapping[str, Any]) -> Scenario:
+    not_started: tuple[type[Exception], ...] = (*sumo_errors(), AttributeError)
     try:
         step, option = api.simulation.getDeltaT(), api.simulation.getOption
-    except (*sumo_errors(), AttributeError) as error:
+    except not_started as error:
         raise InputError(f"traci: no simulation is running ({error}). Start SUMO, then attach") from None
     given = overlay({"name": "attached", "drivers.model": "sumo"}, flatten(settings))
     source = option("configuration-file") or option("net-file")

@@ -9,6 +9,7 @@ from bridge.engines.opening import choose_engine, open_engine
 from bridge.errors import RunError, WindowClosedError, describe_os_error
 from bridge.loop import ClosedLoop
 from bridge.pilot import Pilot
+from bridge.policies import as_policy
 from bridge.results.folder import RunFolder
 from bridge.results.recorder import Recorder
 from bridge.results.result import Result, Status
@@ -18,6 +19,14 @@ from sumo_scenarios.start import check_start
 from sumo_scenarios.view import DEFAULT_PACE
 
 _STEPS_PER_REPORT = 16
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM, raised again once the log is closed."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result.message)
+        self.result = result
 
 
 def run(
@@ -43,19 +52,6 @@ def run(
     return simulate(design, engine, folder, pilot=pilot, pace=DEFAULT_PACE if gui else None)
 
 
-def as_policy(policy: Policy | Callable[[], Policy] | None) -> Policy | None:
-    if isinstance(policy, type):
-        try:
-            policy = policy()
-        except Exception as error:
-            raise InputError(
-                f"policy: {policy!r} cannot be made without arguments ({error}). Pass an instance"
-            ) from error
-    if policy is not None and not callable(policy):
-        raise InputError(f"policy: {policy!r:.60} cannot be called. Give a function, or a class with __call__")
-    return policy  # type: ignore[return-value]
-
-
 def start_recording(design: Design, engine: str, folder: RunFolder | None) -> Recorder:
     return Recorder(design.scenario, design.ring, design.avs, design.target, engine, design.notices, folder)
 
@@ -69,10 +65,7 @@ def simulate(
     pace: float | None = None,
     progress: Callable[[int], None] = lambda _steps: None,
 ) -> Result:
-    """With no ``folder`` only metrics are kept. A ``pace``, in simulated seconds per second, opens the GUI.
-
-    An interrupt closes the log and is raised again.
-    """
+    """With no ``folder`` only metrics are kept. A ``pace``, in simulated seconds per second, opens the GUI."""
     if design.scenario.ring.sumocfg is None:
         check_start(design.scenario, design.ring)
     pilot = pilot or Pilot(design)
@@ -94,6 +87,6 @@ def simulate(
     except OSError as error:
         status, message = "failed", describe_os_error(error)
     except KeyboardInterrupt as interrupt:
-        recorder.finish("interrupted", f"stopped by {interrupt.args[0] if interrupt.args else 'Ctrl-C'}")
-        raise
+        cause = interrupt.args[0] if interrupt.args else "Ctrl-C"
+        raise Interrupted(recorder.finish("interrupted", f"stopped by {cause}")) from None
     return recorder.finish(status, message)

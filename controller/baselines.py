@@ -48,9 +48,10 @@ class FollowerStopper:
 
 @dataclass
 class PISaturation:
-    """Drives at its own mean speed over ``window`` (s), plus up to ``catch_up`` (m/s) from ``gap_low`` to ``gap_high`` (m).
+    """Drives at its own mean speed over ``window`` (s), plus up to ``catch_up`` (m/s) where its gap is long.
 
-    Closer than ``safe_gap`` (m) it takes the leader's speed, blending over ``blend`` (m).
+    That extra grows from ``gap_low`` to ``gap_high`` (m). Closer than ``safe_gap`` (m) it takes the leader's speed,
+    blending over ``blend`` (m).
     """
 
     window: float

@@ -69,4 +69,4 @@ class SlowReaction:
         self._wishes[self._now % depth] = self._drivers.acceleration(gaps, speeds, leader_speeds)
         rows = np.maximum(self._now - self._steps, 0) % depth
         self._now += 1
-        return self._wishes[rows, self._vehicles]
+        return np.asarray(self._wishes[rows, self._vehicles])

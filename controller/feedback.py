@@ -14,7 +14,7 @@ _TABLE_ROWS = 33
 
 
 def ramp_states(drivers: Drivers, avs: Indices, target: Equilibrium) -> Floats:
-    """x* at evenly spaced speeds from the ramp's lowest start to the target, each meeting the reachability condition."""
+    """x* at evenly spaced speeds from the ramp's lowest start to the target, by the reachability condition."""
     free_length = float(target.gaps.sum())
     speeds = np.linspace(LOWEST_START * target.speed, target.speed, _TABLE_ROWS)
     states = np.array([equilibrium_at(drivers, free_length, avs, speed).state for speed in speeds])

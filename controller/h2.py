@@ -57,7 +57,7 @@ class H2Problem:
     @cached_property
     def q(self) -> Floats:
         diagonal = np.tile([self.weights.gap, self.weights.speed], self.ring.vehicles)
-        return (self.ring.basis.T * diagonal) @ self.ring.basis
+        return np.asarray((self.ring.basis.T * diagonal) @ self.ring.basis)
 
     @cached_property
     def disturbance(self) -> Floats:

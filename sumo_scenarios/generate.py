@@ -14,7 +14,6 @@ from sumo_scenarios.start import initial_state
 from sumo_scenarios.xmlfile import add, write_config, write_xml
 
 FILES = ("ring.sumocfg", "ring.net.xml", "ring.rou.xml", view.FILE)
-EDGES = ("arc0", "arc1", "arc2", "arc3")
 
 RING_OPTIONS = {
     "time-to-teleport": "-1",
@@ -27,7 +26,8 @@ RING_OPTIONS = {
 """What any ring needs of SUMO: only overlap is a collision, nothing teleports, and no schema is fetched."""
 
 _LANE_WIDTH = 6.0
-_POINTS_PER_EDGE = 46
+_SIDES = 180  # of the polygon drawn for the circle, at least
+_VEHICLES_PER_EDGE = 25
 _MODELS = {"idm": "IDM", "sumo-idm": "IDM", "sumo-eidm": "EIDM", "sumo-krauss": "Krauss", "ovm": "Krauss"}
 _ATTRIBUTES = {
     "v0": "maxSpeed",
@@ -42,9 +42,15 @@ _ATTRIBUTES = {
 _IGNORED_AHEAD = 40
 
 
+def _edges(ring: Ring) -> list[str]:
+    """SUMO's step takes time quadratic in the vehicles on a lane, so a larger ring gets more edges."""
+    return [f"arc{index}" for index in range(max(ring.vehicles // _VEHICLES_PER_EDGE, 4))]
+
+
 def lane_starts(ring: Ring) -> dict[str, float]:
     """Where each lane begins along the ring (m)."""
-    return {f"{edge}_0": index * ring.length / len(EDGES) for index, edge in enumerate(EDGES)}
+    edges = _edges(ring)
+    return {f"{edge}_0": index * ring.length / len(edges) for index, edge in enumerate(edges)}
 
 
 def write_ring(scenario: Scenario, ring: Ring, avs: Indices, folder: Path) -> Path:
@@ -61,7 +67,8 @@ def write_ring(scenario: Scenario, ring: Ring, avs: Indices, folder: Path) -> Pa
 
 def _network(ring: Ring) -> Element:
     """Written directly because netconvert rounds lengths and cuts the road back at each junction."""
-    radius, count = ring.length / (2 * math.pi), len(EDGES)
+    edges = _edges(ring)
+    radius, count = ring.length / (2 * math.pi), len(edges)
 
     def point(turns: float, distance: float = radius) -> tuple[float, float]:
         return round(distance * math.cos(2 * math.pi * turns), 4), round(distance * math.sin(2 * math.pi * turns), 4)
@@ -72,43 +79,35 @@ def _network(ring: Ring) -> Element:
     root = Element("net", version="1.20")
     boundary = f"{-radius},{-radius},{radius},{radius}"
     add(root, "location", netOffset="0,0", convBoundary=boundary, origBoundary=boundary, projParameter="!")
-    for index, name in enumerate(EDGES):
-        arc = shape([point(turns / count) for turns in np.linspace(index, index + 1, _POINTS_PER_EDGE)])
+    for index, name in enumerate(edges):
+        arc = shape([point(turns / count) for turns in np.linspace(index, index + 1, math.ceil(_SIDES / count) + 1)])
         edge = add(root, "edge", id=name, from_=f"joint{index}", to=f"joint{(index + 1) % count}", spreadType="center")
-        add(
-            edge,
-            "lane",
-            id=f"{name}_0",
-            index=0,
-            speed=MAX_SPEED,
-            length=ring.length / count,
-            width=_LANE_WIDTH,
-            shape=arc,
-        )
+        size = {"length": ring.length / count, "width": _LANE_WIDTH}
+        add(edge, "lane", id=f"{name}_0", index=0, speed=MAX_SPEED, shape=arc, **size)
     for index in range(count):
         x, y = point(index / count)
         sides, along = (radius - _LANE_WIDTH / 2, radius + _LANE_WIDTH / 2), 0.3 / ring.length
         corners = [(-along, sides[0]), (-along, sides[1]), (along, sides[1]), (along, sides[0])]
         patch = shape([point(index / count + turn, side) for turn, side in corners])  # covers the seam between edges
-        incoming = f"{EDGES[index - 1]}_0"
+        incoming = f"{edges[index - 1]}_0"
         joint = add(
             root, "junction", id=f"joint{index}", type="priority", x=x, y=y, incLanes=incoming, intLanes="", shape=patch
         )
         add(joint, "request", index=0, response=0, foes=0)
-    for index, name in enumerate(EDGES):
-        add(root, "connection", from_=EDGES[index - 1], to=name, fromLane=0, toLane=0, dir="s", state="M")
+    for index, name in enumerate(edges):
+        add(root, "connection", from_=edges[index - 1], to=name, fromLane=0, toLane=0, dir="s", state="M")
     return root
 
 
 def _routes(scenario: Scenario, ring: Ring, avs: Indices) -> Element:
-    root = Element("routes")
+    root, edges = Element("routes"), _edges(ring)
     positions, speeds = initial_state(scenario, ring)
     types = _add_types(root, scenario, ring, speeds)
     # No vehicle exceeds MAX_SPEED, so this many laps outlast the run and the look-ahead at its end.
     laps = math.ceil((scenario.duration + 60) * MAX_SPEED / ring.length) + 2
-    add(root, "route", id="laps", edges=" ".join(EDGES), repeat=laps)
+    add(root, "route", id="laps", edges=" ".join(edges), repeat=laps)
     for index, sumo_id in enumerate(ring.sumo_ids):
-        edge, offset = divmod(float(positions[index]), ring.length / len(EDGES))
+        edge, offset = divmod(float(positions[index]), ring.length / len(edges))
         start = {"departEdge": int(edge), "departPos": offset, "departSpeed": float(speeds[index])}
         vehicle = add(
             root, "vehicle", id=sumo_id, type=types[index], route="laps", depart=0, insertionChecks="none", **start
@@ -136,12 +135,6 @@ def _add_types(root: Element, scenario: Scenario, ring: Ring, speeds: Floats) ->
     for row in rows:
         if row not in names:
             names[row] = f"driver{len(names) + 1}"
-            add(
-                root,
-                "vType",
-                id=names[row],
-                guiShape="passenger/sedan",
-                **common,
-                **dict(zip(columns, row, strict=True)),
-            )
+            own = dict(zip(columns, row, strict=True))
+            add(root, "vType", id=names[row], guiShape="passenger/sedan", **common, **own)
     return [names[row] for row in rows]

@@ -140,11 +140,8 @@ def av_indices(scenario: Scenario, sumo_ids: tuple[str, ...]) -> Indices:
         count = int(control.policy != "none") if control.av_count is None else control.av_count
         if count > vehicles:
             raise InputError(f"control.av_count: {count} AVs among {vehicles} vehicles. Use at most {vehicles}")
-        adjacent = control.placement == "adjacent"
-        key, avs = (
-            "control.av_count",
-            placement.adjacent(count) if adjacent else placement.evenly_spread(vehicles, count),
-        )
+        key, adjacent = "control.av_count", control.placement == "adjacent"
+        avs = placement.adjacent(count) if adjacent else placement.evenly_spread(vehicles, count)
     if not avs and control.policy != "none":
         raise InputError(f'{key}: the policy "{control.policy}" needs an AV. Add one, or set control.policy to "none"')
     return np.array(avs, dtype=np.intp)

@@ -42,6 +42,7 @@ def _whole_milliseconds(step: float) -> float:
 
 
 Vehicle = Annotated[int | str, PlainValidator(_vehicle)]
+PolicyName = Literal["h2", "none", "follower-stopper", "pi-saturation", "acc", "cacc", "bilateral", "custom"]
 Speed = Annotated[float, Field(ge=0.01, le=MAX_SPEED)]
 Delay = Annotated[float, Field(ge=0, le=MAX_DELAY)]
 Triple = Annotated[list[Positive], Field(min_length=3, max_length=3)]
@@ -146,9 +147,7 @@ class BilateralSettings(Table):
 
 
 class Control(Table):
-    policy: Word[Literal["h2", "none", "follower-stopper", "pi-saturation", "acc", "cacc", "bilateral", "custom"]] = (
-        "h2"
-    )
+    policy: Word[PolicyName] = "h2"
     avs: list[Vehicle] | None = None
     av_count: Annotated[Whole, Field(ge=0, le=MAX_VEHICLES)] | None = None
     placement: Word[Literal["even", "adjacent", "optimal"]] | None = None
@@ -188,7 +187,7 @@ class Event(Table):
 
 
 class Scenario(Table):
-    """A validated, immutable scenario, as returned by :func:`sumo_scenarios.load`. Attributes mirror the file's keys."""
+    """A validated, immutable scenario from :func:`sumo_scenarios.load`. Attributes mirror the file's keys."""
 
     format: Format = FORMAT
     name: str = "scenario"

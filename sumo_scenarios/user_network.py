@@ -59,7 +59,7 @@ class UserNetwork:
             through = ", ".join(sorted(occupied.values()))
             raise InputError(f"vehicles occupy several loops (through {through}). Keep them on one")
         inside = [turn for turn in turns if cycles.get(turn[0]) == cycles.get(turn[1]) == min(occupied)]
-        edges = _follow(*occupied.values(), inside, driven)
+        edges = _follow(occupied[min(occupied)], inside, driven)
         return self._measure([turns[turn] for turn in pairwise([*edges, edges[0]])], internal_lanes)
 
     def _cycles(self, turns: Iterable[tuple[str, str]]) -> dict[str, int]:

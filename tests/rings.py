@@ -24,7 +24,8 @@ def polygon(prefix="e", edges=8, radius=40.0, centre=0.0, closed=True, attribute
 
 def car(name, edge, position=10, kind="car", edges=8, prefix="e", depart=0, route=None):
     route = route or f"{prefix}{edge} {prefix}{(edge + 1) % edges}"
-    return f'<vehicle id="{name}" type="{kind}" depart="{depart}" departPos="{position}" departSpeed="0"><route edges="{route}"/></vehicle>'
+    start = f'depart="{depart}" departPos="{position}" departSpeed="0"'
+    return f'<vehicle id="{name}" type="{kind}" {start}><route edges="{route}"/></vehicle>'
 
 
 SIXTEEN_CARS = "".join(car(f"v{2 * edge + place}", edge, 8 + 14 * place) for edge in range(8) for place in range(2))
@@ -35,17 +36,8 @@ def user_ring(folder, vehicles=SIXTEEN_CARS, types=IDM_TYPE, roads=None, options
     nodes, edges = roads or polygon()
     (folder / "n.nod.xml").write_text(f"<nodes>{nodes}</nodes>")
     (folder / "n.edg.xml").write_text(f"<edges>{edges}</edges>")
-    arguments = [
-        "-n",
-        "n.nod.xml",
-        "-e",
-        "n.edg.xml",
-        "-o",
-        "my.net.xml",
-        "--no-turnarounds",
-        "--junctions.limit-turn-speed",
-        "-1",
-    ]
+    arguments = ["-n", "n.nod.xml", "-e", "n.edg.xml", "-o", "my.net.xml"]
+    arguments += ["--no-turnarounds", "--junctions.limit-turn-speed", "-1"]
     subprocess.run([program("netconvert"), *arguments, "-X", "never"], cwd=folder, check=True, capture_output=True)
     (folder / "my.rou.xml").write_text(f"<routes>{types}{vehicles}</routes>", encoding="utf-8")
     (folder / "my.add.xml").write_text(f"<additional>{additional}</additional>")

@@ -8,11 +8,12 @@ from bridge.cli.terminal import FAILED, INTERRUPTED, Terminal, leave, note, prog
 from bridge.design import make_design
 from bridge.engines.opening import choose_engine
 from bridge.pilot import Pilot
+from bridge.policies import as_policy
 from bridge.results import logfile, storage
 from bridge.results.folder import FIGURE, RUN_FILES, RunFolder
 from bridge.results.metrics import UNITS
-from bridge.results.result import Result, load_result
-from bridge.runner import as_policy, simulate
+from bridge.results.result import Result
+from bridge.runner import Interrupted, simulate
 from bridge.studies import crosscheck as checking
 from bridge.studies.explain import explain
 from controller import InputError
@@ -45,22 +46,18 @@ def run(
         pilot = Pilot(design, as_policy(import_policy(policy)) if policy else None)
         note(design.notices)
         out = out or storage.unused_folder(Path("runs"), scenario.name)
-        folder = RunFolder(out, overwrite)
+        folder, pace = RunFolder(out, overwrite), (pace or DEFAULT_PACE) if gui else None
         try:
             with progress_bar("steps", Timeline.of(scenario).last) as progress:
-                result = simulate(
-                    design, engine, folder, pilot=pilot, pace=(pace or DEFAULT_PACE) if gui else None, progress=progress
-                )
-        except KeyboardInterrupt:
-            result, plots = load_result(out), False
+                result = simulate(design, engine, folder, pilot=pilot, pace=pace, progress=progress)
+        except Interrupted as interrupt:
+            result, plots = interrupt.result, False
         if plots and result.status != "failed":
             result.plot().savefig(out / FIGURE)
         _show_run(output, result, out)
         if result.status != "complete":
-            leave(
-                INTERRUPTED if result.status == "interrupted" else FAILED,
-                f"{result.message}. What was logged is in {out}",
-            )
+            status = INTERRUPTED if result.status == "interrupted" else FAILED
+            leave(status, f"{result.message}. What was logged is in {out}")
 
 
 def _show_run(output: Terminal, result: Result, out: Path) -> None:

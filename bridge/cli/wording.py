@@ -21,9 +21,10 @@ def run_headline(record: dict[str, Any]) -> str:
     setting = f"{scenario['name']}: {ring['vehicles']} vehicles on {ring['length']:g} m, {avs}, in {engine}."
     if record["status"] != "complete":
         return f"{setting}\nStatus: {record['status']}."
+    speed, spread = metrics["final_mean_speed"], metrics["final_speed_std"]
     if metrics["settling_time"] is None:
-        return f"{setting}\nNot settled: speeds end at {metrics['final_mean_speed']:.2f} m/s with a deviation of {metrics['final_speed_std']:.3g}."
-    return f"{setting}\nSettled at {metrics['final_mean_speed']:.2f} m/s after {metrics['settling_time']:g} s."
+        return f"{setting}\nNot settled: speeds end at {speed:.2f} m/s with a deviation of {spread:.3g}."
+    return f"{setting}\nSettled at {speed:.2f} m/s after {metrics['settling_time']:g} s."
 
 
 def design_sentences(report: dict[str, Any]) -> Iterator[str]:
@@ -33,7 +34,8 @@ def design_sentences(report: dict[str, Any]) -> Iterator[str]:
     if not report["avs"]:
         return
     search = f" (best places, by {report['placement_search']})" if report["placement_search"] else ""
-    yield f"\nAVs: {_listed(report['avs'])}{search}. They can reach any speed above 0 and below {report['max_speed']:.3f} m/s."
+    reach = f"any speed above 0 and below {report['max_speed']:.3f} m/s"
+    yield f"\nAVs: {_listed(report['avs'])}{search}. They can reach {reach}."
     if report["equilibrium"]:
         gaps = report["equilibrium"]["gaps"]
         av_gaps = [gaps[av - 1] for av in report["avs"]]
@@ -41,7 +43,8 @@ def design_sentences(report: dict[str, Any]) -> Iterator[str]:
         humans = f" and human gaps of {_span(human_gaps)} m" if human_gaps else ""
         yield f"Target: {report['equilibrium']['speed']:.4g} m/s, with AV gaps of {_span(av_gaps)} m{humans}."
         verdict = "can" if report["stabilisable"] else "cannot"
-        yield f"They steer {report['controllable_rank']} of the {2 * ring['vehicles']} states, and the ring {verdict} be stabilised."
+        steered = f"{report['controllable_rank']} of the {2 * ring['vehicles']} states"
+        yield f"They steer {steered}, and the ring {verdict} be stabilised."
     if report["gain"]:
         yield from _gain(report)
 
@@ -53,7 +56,8 @@ def _human_traffic(report: dict[str, Any]) -> str:
     flow = f"Without AVs the equilibrium is {report['human_speed']:.4g} m/s"
     if not report["human_traffic_stable"]:
         return f"{flow}, and unstable: small waves double every {0.693 / report['human_growth_rate']:.3g} s."
-    return f"{flow}, and stable{'' if report['stability_criterion_met'] else ', though a longer ring of such drivers may not be'}."
+    caveat = "" if report["stability_criterion_met"] else ", though a longer ring of such drivers may not be"
+    return f"{flow}, and stable{caveat}."
 
 
 def _gain(report: dict[str, Any]) -> Iterator[str]:

@@ -18,9 +18,8 @@ def in_process(api: Api, sumo_ids: Sequence[str], lane_starts: Mapping[str, floa
     distance, speed = api.vehicle.getDistance, api.vehicle.getSpeed
 
     def read() -> tuple[Floats, Floats]:
-        return origins + np.fromiter(map(distance, sumo_ids), float, count), np.fromiter(
-            map(speed, sumo_ids), float, count
-        )
+        positions = origins + np.fromiter(map(distance, sumo_ids), float, count)
+        return positions, np.fromiter(map(speed, sumo_ids), float, count)
 
     return SumoEngine(api, sumo_ids, read)
 
@@ -61,4 +60,4 @@ def over_socket(connection: Api, sumo_ids: Sequence[str], lane_starts: Mapping[s
 def _origins(api: Api, sumo_ids: Sequence[str], lane_starts: Mapping[str, float]) -> Floats:
     """Where each odometer reads zero (m along the ring)."""
     positions = lane_positions(api, sumo_ids, [api.vehicle.getLaneID(car) for car in sumo_ids], lane_starts)
-    return positions - np.array([api.vehicle.getDistance(car) for car in sumo_ids], dtype=float)
+    return np.subtract(positions, [api.vehicle.getDistance(car) for car in sumo_ids], dtype=np.float64)

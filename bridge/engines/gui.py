@@ -16,16 +16,8 @@ _BORDER = 0.08
 def window_options(ring: Ring, folder: Path, pace: float) -> list[str]:
     """``pace`` is in simulated seconds per second."""
     settings = view.write_settings(ring, folder, pace)
-    return [
-        "--gui-settings-file",
-        str(settings),
-        "--start",
-        "--quit-on-end",
-        "--window-size",
-        "1000,900",
-        "--window-pos",
-        "40,40",
-    ]
+    window = ["--window-size", "1000,900", "--window-pos", "40,40"]
+    return ["--gui-settings-file", str(settings), "--start", "--quit-on-end", *window]
 
 
 def present(api: Api, ring: Ring, avs: Iterable[int], lanes: Iterable[str]) -> None:

@@ -183,13 +183,8 @@ def _reset(scratch: Floats) -> None:
 
 @_compiled
 def _ovm(drivers: Floats, car: int, ahead: int, gaps: Floats, speeds: Floats, scratch: Floats) -> None:
-    alpha, beta, s_stop, s_go, half = (
-        drivers[car, 0],
-        drivers[car, 1],
-        drivers[car, 2],
-        drivers[car, 3],
-        drivers[car, 4] / 2,
-    )
+    alpha, beta = drivers[car, 0], drivers[car, 1]
+    s_stop, s_go, half = drivers[car, 2], drivers[car, 3], drivers[car, 4] / 2
     middle, per_metre = (s_stop + s_go) / 2, np.pi / (s_go - s_stop)
     for run in range(LANES):
         angle = (_min(_max(gaps[car, run], s_stop), s_go) - middle) * per_metre
@@ -202,13 +197,8 @@ def _ovm(drivers: Floats, car: int, ahead: int, gaps: Floats, speeds: Floats, sc
 
 @_compiled
 def _idm(drivers: Floats, car: int, ahead: int, gaps: Floats, speeds: Floats, scratch: Floats) -> None:
-    per_v0, headway, accel, delta, s0 = (
-        1 / drivers[car, 0],
-        drivers[car, 1],
-        drivers[car, 2],
-        drivers[car, 4],
-        drivers[car, 5],
-    )
+    per_v0, headway, accel = 1 / drivers[car, 0], drivers[car, 1], drivers[car, 2]
+    delta, s0 = drivers[car, 4], drivers[car, 5]
     per_closing = 0.5 / math.sqrt(accel * drivers[car, 3])
     if delta == 4:
         for run in range(LANES):
@@ -219,9 +209,8 @@ def _idm(drivers: Floats, car: int, ahead: int, gaps: Floats, speeds: Floats, sc
             scratch[_WISH + run] = (speeds[car, run] * per_v0) ** delta
     for run in range(LANES):
         speed = speeds[car, run]
-        crowding = (s0 + _max(speed * (headway + (speed - speeds[ahead, run]) * per_closing), 0.0)) / _max(
-            gaps[car, run], 1e-12
-        )
+        wanted = s0 + _max(speed * (headway + (speed - speeds[ahead, run]) * per_closing), 0.0)
+        crowding = wanted / _max(gaps[car, run], 1e-12)
         scratch[_WISH + run] = accel * (1 - scratch[_WISH + run] - crowding * crowding)
 
 
@@ -260,9 +249,8 @@ def _ramp_feedback(rules: Rules, row: int, gaps: Floats, speeds: Floats, scratch
     offsets, spans = rules.ramp_offsets, rules.ramp_offsets.shape[1] - 1
     for run in range(LANES):
         if scratch[_TARGET + run] < rules.target:
-            place = (
-                _max(scratch[_TARGET + run] / rules.target - rules.lowest_start, 0.0) / (1 - rules.lowest_start) * spans
-            )
+            risen = _max(scratch[_TARGET + run] / rules.target - rules.lowest_start, 0.0)
+            place = risen / (1 - rules.lowest_start) * spans
             below = min(int(place), spans - 1)
             offset = offsets[row, below] + (place - below) * (offsets[row, below + 1] - offsets[row, below])
             scratch[_WISH + run] = scratch[_RAMPED + run] + offset
@@ -293,10 +281,8 @@ def _move_av(rules: Rules, car: int, ahead: int, gaps: Floats, speeds: Floats, n
     if rules.bounded:  # controller.safety.safe_speed
         for run in range(LANES):
             steps = np.floor(speeds[ahead, run] * per_drop)
-            room = _max(
-                (gaps[car, run] - rules.clearance) * per_step + steps * (speeds[ahead, run] - drop * (steps + 1) / 2),
-                0.0,
-            )
+            leader_travel = steps * (speeds[ahead, run] - drop * (steps + 1) / 2)
+            room = _max((gaps[car, run] - rules.clearance) * per_step + leader_travel, 0.0)
             steps = np.floor((np.sqrt(1 + 8 * room * per_drop) - 1) / 2)
             scratch[_BOUND + run] = room / (steps + 1) + drop * steps / 2
     for run in range(LANES):

@@ -51,10 +51,8 @@ class SumoEngine:
                 vehicle.setActionStepLength(sumo_id, action_step)
         for sumo_id in sumo_ids:
             if sumo_id not in self._own_settings:
-                _, action_step = self._own_settings[sumo_id] = (
-                    vehicle.getSpeedMode(sumo_id),
-                    vehicle.getActionStepLength(sumo_id),
-                )
+                action_step = vehicle.getActionStepLength(sumo_id)
+                self._own_settings[sumo_id] = vehicle.getSpeedMode(sumo_id), action_step
                 vehicle.setSpeedMode(sumo_id, _NO_CHECKS)
                 if action_step > step:
                     vehicle.setActionStepLength(sumo_id, step)

@@ -88,9 +88,8 @@ def open_engine(
             else:
                 api.simulationStep()  # inserts the vehicles; SUMO's own outputs call this state time 0
                 lane_starts = generate.lane_starts(ring)
-                engine = (fast_link.in_process if name == "libsumo" else fast_link.over_socket)(
-                    api, ring.sumo_ids, lane_starts
-                )
+                link = fast_link.in_process if name == "libsumo" else fast_link.over_socket
+                engine = link(api, ring.sumo_ids, lane_starts)
             if window:
                 gui.present(api, ring, avs, lane_starts)
             yield engine

@@ -51,7 +51,7 @@ def _response(api: Api, car: str, leader: str) -> Response:
 
     def response(gap: float, speed: float, leader_speed: float) -> float:
         safe = vehicle.getFollowSpeed(car, speed, gap - min_gap, leader_speed, leader_decel, leader)
-        return float(safe - dawdling * min(accel, safe) - speed) / step
+        return float((safe - dawdling * min(accel, safe) - speed) / step)
 
     return response
 

@@ -65,13 +65,14 @@ def socket_session(config: Path, gui_options: Sequence[str] | None = None) -> It
             env=environment,
         )
         connection = None
+        failures: tuple[type[Exception], ...] = (*installation.sumo_errors(), ConnectionError, TimeoutError)
         try:
             connection = _connect(port, process, timeout)
             connection._socket.settimeout(None if gui else timeout)  # a user may pause the GUI for any time
             yield connection
             connection.close(wait=False)
             exit_code(process, timeout)
-        except (*installation.sumo_errors(), ConnectionError, TimeoutError) as error:
+        except failures as error:
             raise _diagnose(error, process, messages, gui, timeout) from None
         finally:
             _stop(connection, process)

@@ -148,6 +148,6 @@ class LaneReader:
 
     def _changed(self, car: str, verb: str) -> RunError:
         return RunError(
-            f"vehicle {car} {verb} the ring at SUMO's time {self._api.simulation.getTime():g} s, and control needs a fixed "
-            "set of vehicles. Let all depart at the start, on routes that stay on the loop"
+            f"vehicle {car} {verb} the ring at SUMO's time {self._api.simulation.getTime():g} s, and control needs "
+            "a fixed set of vehicles. Let all depart at the start, on routes that stay on the loop"
         )

@@ -99,11 +99,8 @@ def _comparison(record: dict[str, Any], rows: Rows) -> Figure:
     policies = [row["control.policy"] for row in rows]
     for panel, metric in zip(panels, [*COMPARED, "collision"], strict=True):
         if metric == "collision":
-            means, spreads, label = (
-                np.array([row[metric] for row in rows], dtype=float),
-                np.zeros(len(rows)),
-                "collisions (runs)",
-            )
+            means, spreads = np.array([row[metric] for row in rows], dtype=float), np.zeros(len(rows))
+            label = "collisions (runs)"
         else:
             (means, spreads), label = _statistic(rows, metric), f"{metric} ({UNITS[metric]})"
         bars = panel.barh(policies, np.nan_to_num(means), xerr=spreads, color=PALETTE[: len(rows)])

@@ -59,9 +59,8 @@ def _summary(rows: Iterable[tuple[Any, ...]]) -> list[float | None]:
     while chunk := list(islice(rows, 2048)):
         statuses.update(row[1] for row in chunk)
         values = np.array([row[3:] for row in chunk if row[1] == "complete"], dtype=float).reshape(-1, len(UNITS))
-        origin = np.where(
-            count == 0, np.fmax.reduce(values, axis=0, initial=0.0), origin
-        )  # keeps digits in the squares
+        # Sums about a nearby origin keep the digits in the squares.
+        origin = np.where(count == 0, np.fmax.reduce(values, axis=0, initial=0.0), origin)
         count += np.isfinite(values).sum(axis=0)
         total += np.nansum(values - origin, axis=0)
         squares += np.nansum((values - origin) ** 2, axis=0)

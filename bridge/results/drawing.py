@@ -49,7 +49,7 @@ class RunData(NamedTuple):
     def vehicle_lengths(self) -> Floats:
         """m: what the follower's gap leaves of the distance between the two."""
         positions, gaps = self.frames.positions[0], self.frames.gaps[0]
-        return (positions - np.roll(positions, -1)) % self.length - np.roll(gaps, -1)
+        return np.asarray((positions - np.roll(positions, -1)) % self.length - np.roll(gaps, -1))
 
     @property
     def top_speed(self) -> float:
@@ -76,7 +76,8 @@ def tidy(axes: Axes, xlabel: str, ylabel: str) -> None:
 def draw_time_space(axes: Axes, run: RunData, speeds: tuple[float, float]) -> ScalarMappable:
     """Trajectories where they can be told apart, otherwise the speed field. ``speeds`` are the colour scale's ends."""
     frames, length = run.frames, run.length
-    scale = ScalarMappable(Normalize(*speeds), SPEED_COLOURS)
+    norm = Normalize(*speeds)
+    scale = ScalarMappable(norm, SPEED_COLOURS)
     axes.set(ylim=(0, length), xlabel="time (s)", ylabel="position (m)")
     if len(frames.times) < 2:
         return scale
@@ -96,7 +97,7 @@ def draw_time_space(axes: Axes, run: RunData, speeds: tuple[float, float]) -> Sc
             for places, values in zip(frames.positions, frames.speeds, strict=True)
         ]
         axes.imshow(
-            np.transpose(field), scale.cmap, scale.norm, origin="lower", aspect="auto", extent=(0, span, 0, length)
+            np.transpose(field), SPEED_COLOURS, norm, origin="lower", aspect="auto", extent=(0, span, 0, length)
         )
     if traceable and 0 < len(run.avs) * max(laps, 1) <= _MAX_LINES:
         segments, _ = _segments(frames.times, frames.positions[:, run.avs], length)

@@ -79,10 +79,10 @@ class Totals:
         offset = self.speed_sum / samples
         mean_speed = self.speed_origin + offset
         settled = complete and max(self.last_unsettled, timeline.control_start) < self.states - 1
+        settling_steps = max(int(self.last_unsettled) - timeline.control_start, 0)
+        closed_in = self.max_closing_rate > SLOWEST_CLOSING_RATE
         return {
-            "settling_time": timeline.time(max(int(self.last_unsettled) - timeline.control_start, 0))
-            if settled
-            else None,
+            "settling_time": timeline.time(settling_steps) if settled else None,
             "control_energy": self.av_acceleration_squares * timeline.step,
             "fuel_ml": self.fuel_rate_sum * timeline.step,
             "mean_speed": mean_speed,
@@ -92,9 +92,7 @@ class Totals:
             "throughput": mean_speed * ring.vehicles / ring.length,
             "min_gap": self.min_gap,
             "max_av_gap": self.max_av_gap if self.max_av_gap > -math.inf else None,
-            "min_time_to_collision": 1 / self.max_closing_rate
-            if self.max_closing_rate > SLOWEST_CLOSING_RATE
-            else None,
+            "min_time_to_collision": 1 / self.max_closing_rate if closed_in else None,
             "safety_interventions": int(self.slowed_avs),
             "human_emergency_brakes": int(self.slowed_humans),
         }
@@ -103,12 +101,8 @@ class Totals:
 class Accumulator:
     def __init__(self, timeline: Timeline, avs: Indices, controlled: bool, tolerance: float) -> None:
         self.totals = Totals()
-        self._control_start, self._avs, self._controlled, self._tolerance = (
-            timeline.control_start,
-            avs,
-            controlled,
-            tolerance,
-        )
+        self._control_start, self._tolerance = timeline.control_start, tolerance
+        self._avs, self._controlled = avs, controlled
 
     def add(self, gaps: Floats, speeds: Floats, accelerations: Floats) -> None:
         """Consecutive states, a row each. The run's last state has no row of accelerations."""

@@ -32,10 +32,8 @@ def run_figure(record: dict[str, Any], folder: Path) -> Figure:
     panels[1].legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=4, frameon=False, fontsize="small")
     for panel in panels:
         panel.label_outer()
-    policy, ending = (
-        record["scenario"]["control"]["policy"],
-        "" if record["status"] == "complete" else f", {record['status']}",
-    )
+    policy = record["scenario"]["control"]["policy"]
+    ending = "" if record["status"] == "complete" else f", {record['status']}"
     figure.suptitle(
         f"{plain_text(run.name)}: {record['ring']['vehicles']} vehicles, policy {policy}, {record['engine']}{ending}"
     )

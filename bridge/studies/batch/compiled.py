@@ -56,12 +56,12 @@ def run_seeds(design: Design, seeds: Sequence[int], heartbeat: Callable[[], None
                 continue
             sums = metrics.Totals(*column[: kernel.CRASHED_VEHICLE])
             complete = sums.min_gap > 0
-            crash = (
-                ""
-                if complete
-                else describe_collision(int(column[kernel.CRASHED_VEHICLE]), timeline.time(int(sums.states) - 1))
-            )
-            yield Outcome("complete" if complete else "collision", crash, sums.metrics(timeline, ring, complete))
+            measured = sums.metrics(timeline, ring, complete)
+            if complete:
+                yield Outcome("complete", "", measured)
+            else:
+                crash = describe_collision(int(column[kernel.CRASHED_VEHICLE]), timeline.time(int(sums.states) - 1))
+                yield Outcome("collision", crash, measured)
 
 
 def _simulate(
@@ -104,10 +104,8 @@ def _rules(design: Design) -> "Rules":
     if design.synthesis and design.target:
         gain = design.synthesis.applied
         ramp_gain = design.ramp_gain if rise.steps else gain
-        offsets, ramp_offsets = (
-            gain @ design.target.state,
-            ramp_gain @ ramp_states(design.model, design.avs, design.target).T,
-        )
+        offsets = gain @ design.target.state
+        ramp_offsets = ramp_gain @ ramp_states(design.model, design.avs, design.target).T
     return Rules(
         step=scenario.step,
         last=timeline.last,

@@ -15,7 +15,7 @@ MAX_WORKERS = 1024
 
 class Workers(NamedTuple):
     executor: Executor
-    count: Callable[[], int]
+    capacity: Callable[[], int]
     """How many tasks can run at once now; a cluster grows and shrinks."""
 
 
@@ -46,7 +46,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
 
     def threads() -> int:
         try:
-            return max(sum(client.nthreads().values()), 1)
+            return max(int(sum(client.nthreads().values())), 1)
         except (OSError, RuntimeError, AttributeError):
             raise RunError(f"the scheduler at {address} is gone. Run the same command again to resume") from None
 

@@ -36,7 +36,7 @@ class Schedule:
         window, counted = 0, -_RECOUNT_INTERVAL
         while True:
             if time.monotonic() - counted >= _RECOUNT_INTERVAL:
-                window, counted = _TASKS_PER_WORKER * workers.count(), time.monotonic()
+                window, counted = _TASKS_PER_WORKER * workers.capacity(), time.monotonic()
             while len(running) < window and (job := self._next_job()):
                 running[workers.executor.submit(supervised, job[0], self._sweep.timeout)] = job[1]
             self._journal.save()

@@ -102,8 +102,8 @@ def _gaps(found: Findings) -> Iterator[Finding]:
         "h2": "",
         "follower-stopper": "The authors' code compares the gap with the decelerations instead of the boundaries; "
         "ring-cosim follows the equations of Stern et al.",
-        "pi-saturation": "ring-cosim follows the equations of Stern et al. with the authors' 26 s window. The published "
-        "values were read off a figure, to about 0.3 m; the cause of the rest of the difference is not known.",
+        "pi-saturation": "ring-cosim follows the equations of Stern et al. with the authors' 26 s window. The "
+        "published values were read off a figure, to about 0.3 m; the cause of the remaining difference is not known.",
     }
     for policy, name in POLICY_NAMES.items():
         errors = (ours[policy] - theirs[policy.replace("-", "_")]).loc[theirs.index.intersection(ours.index)]
@@ -129,8 +129,8 @@ def _fuel(found: Findings) -> Iterator[Finding]:
         "{:.0f} to {:.0f} mL".format(*PUBLISHED_FUEL),
         f"{low:.0f} to {high:.0f} mL",
         PUBLISHED_FUEL[0] <= low and high <= PUBLISHED_FUEL[1],
-        "The published bars start below the 2443 mL that the paper's own formula gives for 20 cars cruising undisturbed "
-        "for 100 s. ring-cosim implements the formula.",
+        "The published bars start below the 2443 mL that the paper's own formula gives for 20 cars cruising "
+        "undisturbed for 100 s. ring-cosim implements the formula.",
     )
     near = ours.loc[:10]
     wins = int((near.idxmin(axis=1) == "h2").sum())

@@ -93,7 +93,7 @@ def test_the_folder_is_read_only(tmp_path):
     process, sumo = running(tmp_path, preexec_fn=obey_permissions)
     (tmp_path / "out").chmod(0o555)
     process.send_signal(signal.SIGINT)
-    assert "Permission denied" in finish(process, 130).stderr
+    assert "Permission denied" in finish(process, 1).stderr
     assert_all_end(sumo)
     assert_opens(tmp_path, "interrupted")
     for arguments in (["--out", "out/inner"], ["--out", "out", "--overwrite"]):

@@ -36,7 +36,8 @@ def test_gaps_with_three_mixed_cars_on_many_edges_over_fifty_laps_with_rerouters
     types = IDM_TYPE + '<vType id="lorry" length="12" minGap="4" sigma="0" speedDev="0"/>'
     vehicles = car("a", 15, 5, edges=22) + car("b", 8, 5, "lorry", edges=22) + car("c", 2, 5, edges=22)
     rerouters = "".join(
-        f'<rerouter id="r{edge}" edges="e{edge}"><interval end="1e9"><destProbReroute id="e{edge + 5}"/></interval></rerouter>'
+        f'<rerouter id="r{edge}" edges="e{edge}"><interval end="1e9">'
+        f'<destProbReroute id="e{edge + 5}"/></interval></rerouter>'
         for edge in (0, 11)
     )
     config = user_ring(tmp_path, vehicles, types, polygon(edges=22), {"step-length": 0.5}, rerouters)

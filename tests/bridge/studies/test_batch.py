@@ -21,7 +21,7 @@ from sumo_scenarios.sweep import load_sweep, sweep_from
 from tests.rings import user_ring
 from tests.support import assert_all_end, children_of, cli, finish, start_cli, wait_for
 
-SLOW = 'engine = "libsumo"\nseeds = 8\ntimeout = 4\n[set]\nduration = 200\n[grid]\n"ring.vehicles" = [10, 20]\n'
+SLOW = 'engine = "libsumo"\nseeds = 8\n[set]\nduration = 200\n[grid]\n"ring.vehicles" = [10, 20]\n'
 
 
 def rows_done(folder):
@@ -43,7 +43,7 @@ def started_batch(folder, *options):
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("undisturbed")
-    (folder / "sweep.toml").write_text(SLOW.replace("timeout = 4", ""))
+    (folder / "sweep.toml").write_text(SLOW)
     run_batch(load_sweep(folder / "sweep.toml"), folder, workers=2)
     return (folder / "results.csv").read_text()
 
@@ -99,7 +99,6 @@ def test_the_same_command_finishes_only_what_is_missing(tmp_path, undisturbed, s
     with closing(sqlite3.connect(tmp_path / "out" / journal.FILE)) as database, database:
         kept = database.execute("UPDATE runs SET reason = 'kept'").rowcount
     assert 0 < kept < 16
-    (tmp_path / "sweep.toml").write_text(SLOW.replace("timeout = 4", ""))
     cli("batch", "sweep.toml", "--out", "out", "--no-plots", cwd=tmp_path)
     results = (tmp_path / "out/results.csv").read_text()
     assert (results.count("kept"), results.replace("kept", "")) == (kept, undisturbed)
@@ -151,7 +150,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path, undistur
         with Client(scheduler_file=str(tmp_path / "scheduler.json"), timeout=90) as client:
             client.wait_for_workers(2, timeout=90)
             address = client.scheduler.address
-        (tmp_path / "sweep.toml").write_text(SLOW.replace("timeout = 4", ""))
+        (tmp_path / "sweep.toml").write_text(SLOW)
         process = start_cli("batch", "sweep.toml", "--out", "out", "--no-plots", "--scheduler", address, cwd=tmp_path)
         orphans = wait_for(lambda: rows_done(tmp_path / "out") and children_of(doomed))
         doomed.kill()

@@ -40,7 +40,8 @@ def test_the_same_metrics(name, changes, status):
     for seed, fast in zip(seeds, compiled.run_seeds(design, seeds), strict=True):
         plain = simulate(design.with_seed(seed), "reference", None)
         assert (fast.status, fast.reason) == (status, plain.message)
-        assert fast.metrics == pytest.approx(plain.metrics, rel=1e-9, abs=1e-9)
+        ours, expected = (np.array(list(each.metrics.values()), dtype=float) for each in (fast, plain))
+        assert ours == pytest.approx(expected, rel=1e-9, abs=1e-9, nan_ok=True)
 
 
 def test_a_run_does_not_depend_on_its_neighbours():

@@ -23,6 +23,7 @@ def test_every_bundled_scenario_agrees(name, engine):
     ("name", "changes"),
     [
         ("idm-jam", {"ring.length": 290, "control.policy": "none", "seed": 1}),
+        ("idm-jam", {"ring": {"vehicles": 150, "length": 1800}, "control.policy": "none", "duration": 20}),
         ("idm-jam", {"step": 0.5, "events": [{"vehicle": 4}]}),
         (
             "paper-two-avs",
