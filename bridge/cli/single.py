@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bridge.cli import wording
 from bridge.cli.arguments import import_policy, scenario_from
-from bridge.cli.terminal import FAILED, INTERRUPTED, Terminal, leave, note, progress_bar, terminal
+from bridge.cli.terminal import FAILED, INTERRUPTED, Terminal, leave, note, progress_bar, spinner, terminal
 from bridge.design import make_design
 from bridge.engines.opening import choose_engine
 from bridge.pilot import Pilot
@@ -42,7 +42,8 @@ def run(
             scenario = load(scenario, {"control.policy": "custom"})
         engine = choose_engine(engine, scenario, gui)
         logfile.require_format(scenario.log.format)
-        design = make_design(scenario)
+        with spinner("designing"):
+            design = make_design(scenario)
         pilot = Pilot(design, as_policy(import_policy(policy)) if policy else None)
         note(design.notices)
         out = out or storage.unused_folder(Path("runs"), scenario.name)
@@ -91,7 +92,8 @@ def crosscheck(
 
 def design(source: str, settings: list[str] | None, as_json: bool) -> None:
     with terminal(as_json) as output:
-        report = explain(make_design(scenario_from(source, settings)))
+        with spinner("designing"):
+            report = explain(make_design(scenario_from(source, settings)))
         note(report["notices"])
         output.document(report)
         for sentence in wording.design_sentences(report):

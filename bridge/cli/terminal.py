@@ -89,6 +89,13 @@ def _interrupt(_number: int, _frame: object) -> None:
 
 
 @contextmanager
+def spinner(label: str) -> Iterator[None]:
+    """Shown only on a terminal, for work of unknown length."""
+    with Console(stderr=True, quiet=not sys.stderr.isatty()).status(label):
+        yield
+
+
+@contextmanager
 def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
     """Shown only on a terminal. The first count reported is the starting point, so resumed work does not look fast."""
     if not sys.stderr.isatty():

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from bridge.results.batch_tables import COMPARED, read_summary
 from bridge.results.drawing import MARKERS, PALETTE, new_figure, plain_text, tidy
 from bridge.results.folder import FIGURE
-from bridge.results.metrics import UNITS
+from bridge.results.metrics import UNITS, format_value
 from controller.arrays import Floats
 
 MAIN_METRICS = (
@@ -105,15 +105,12 @@ def _comparison(record: dict[str, Any], rows: Rows) -> Figure:
             (means, spreads), label = _statistic(rows, metric), f"{metric} ({UNITS[metric]})"
         bars = panel.barh(policies, np.nan_to_num(means), xerr=spreads, color=PALETTE[: len(rows)])
         absent = "never" if metric == "settling_time" else "no value"
-        panel.bar_label(
-            bars,
-            [absent if np.isnan(mean) else f"{round(mean, 3):g}" if mean < 10 else f"{mean:.0f}" for mean in means],
-            padding=3,
-        )
+        labels = [absent if np.isnan(mean) else format_value(round(mean, 3)) for mean in means.tolist()]
+        panel.bar_label(bars, labels, padding=3)
         panel.set_xlim(0, 1.3 * (np.nan_to_num(means + spreads).max() or 1))
         tidy(panel, label, "")
     panels[0].invert_yaxis()
     figure.suptitle(
-        f"{plain_text(record['sweep']['base']['name'])}: means and 95% intervals over {rows[0]['runs']} seeds"
+        f"{plain_text(record['sweep']['base']['name'])}: means and 95% intervals over {rows[0]['runs']} seed(s)"
     )
     return figure

@@ -24,6 +24,7 @@ _MAX_SAMPLES = 600_000
 _MAX_LINES = 60
 _MAX_CROSSINGS = 250  # of a horizontal line by trajectories; more merge into a blur
 _MAX_AVS_SHOWN = 8
+_MAX_AV_LAPS = 20  # more AV trajectories would hide the traffic under them
 
 
 class RunData(NamedTuple):
@@ -99,7 +100,7 @@ def draw_time_space(axes: Axes, run: RunData, speeds: tuple[float, float]) -> Sc
         axes.imshow(
             np.transpose(field), SPEED_COLOURS, norm, origin="lower", aspect="auto", extent=(0, span, 0, length)
         )
-    if traceable and 0 < len(run.avs) * max(laps, 1) <= _MAX_LINES:
+    if traceable and 0 < len(run.avs) * max(laps, 1) <= _MAX_AV_LAPS:
         segments, _ = _segments(frames.times, frames.positions[:, run.avs], length)
         axes.add_collection(
             LineCollection(segments, colors=AV_COLOUR, linewidths=1.6, capstyle="round", rasterized=True)

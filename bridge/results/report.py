@@ -60,10 +60,12 @@ def _batch_content(folder: Path) -> dict[str, Any]:
     if record["kind"] == "comparison":
         table = batch_tables.comparison_rows(folder)
     else:
+        summary = batch_tables.read_summary(folder)
+        counts = [name for name in batch_tables.COUNTS if name == "settled" or any(row[name] for row in summary)]
         table = [
-            {name: row[name] for name in (*sweep["grid"], *batch_tables.COUNTS)}
+            {name: row[name] for name in (*sweep["grid"], *counts)}
             | {name: row[f"{name}_mean"] for name in MAIN_METRICS}
-            for row in batch_tables.read_summary(folder)
+            for row in summary
         ]
     cut = [f"The table shows the first {_MAX_TABLE_ROWS} of {len(table)} grid points; summary.csv has them all"]
     return {
@@ -71,7 +73,7 @@ def _batch_content(folder: Path) -> dict[str, Any]:
         "summary": f"{record['runs']} runs, engine {sweep['engine']}; metrics are means over complete runs",
         "status": record["status"],
         "remarks": cut if len(table) > _MAX_TABLE_ROWS else [],
-        "header": [f"{name} ({UNITS[name]})" if name in UNITS else name for name in table[0]],
+        "header": [f"{name.replace('_', ' ')} ({UNITS[name]})" if name in UNITS else name for name in table[0]],
         "rows": [[format_value(value) for value in row.values()] for row in table[:_MAX_TABLE_ROWS]],
         "figure": _embedded(batch_figure(record, folder)),
         "replay": None,

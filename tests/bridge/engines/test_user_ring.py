@@ -161,7 +161,7 @@ def test_a_model_that_cannot_be_linearised_can_still_be_watched(tmp_path):
 )
 def test_a_vehicle_entering_or_leaving_under_control_is_named(tmp_path, extra, message):
     config = user_ring(tmp_path, car("a", 0) + car("b", 4) + extra, roads=WITH_EXIT, options={"step-length": 0.5})
-    result = run(load(config), "libsumo")
+    result = run(load(config, {"control.target_speed": 5}), "libsumo")  # slow enough to let a car in
     assert result.status == "failed"
     assert message in result.message
     assert len(result.to_pandas()) > 0
