@@ -83,8 +83,14 @@ def _describe(schema: type[Table], detail: Mapping[str, Any]) -> str:
         choices = re.findall(r"'([^']+)'", detail["ctx"]["expected"])
         return f"{key}: {given!r:.60} is unknown. {suggestion(str(given), choices)}"
     rule = "must be a table of keys" if kind == "model_type" else re.sub(r"^\w+ should", "must", detail["msg"])
-    hint = f". {DECIMAL_COMMA_HINT}" if isinstance(given, str) and DECIMAL_COMMA.search(given) else ""
-    return f"{key}: {rule}, but is {given!r:.60}{hint}"
+    return f"{key}: {rule}, but is {given!r:.60}{_hint(given)}"
+
+
+def _hint(given: object) -> str:
+    if isinstance(given, str) and DECIMAL_COMMA.search(given):
+        return f". {DECIMAL_COMMA_HINT}"
+    quoted_value = isinstance(given, str) and re.fullmatch(r"-?[\d.]+|true|false", given.strip())
+    return ". Remove the quotes" if quoted_value else ""
 
 
 def _nearest_key(schema: type[Table], path: list[str]) -> str:

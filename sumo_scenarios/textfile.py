@@ -2,8 +2,11 @@
 
 import codecs
 import json
+import locale
+import logging
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +22,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Keys and numbers are ASCII in every Windows code page, so a wrong guess can only garble a name. The East Asian pages
+# are tried too, since read as Western they can show a backslash that breaks the syntax.
+_CODE_PAGES = ("cp1252", "cp932", "cp950", "gbk", "latin-1")
 
 
 def read_table(path: Path) -> dict[str, Any]:
@@ -30,27 +36,41 @@ def read_table(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB. Is it the right file?")
-    text = re.sub(r"\r+\n?", "\n", _decode(raw, path))
-    try:
-        table = json.loads(text) if path.suffix.lower() == ".json" else tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: {_syntax_problem(str(error), text)}") from None
-    if not isinstance(table, dict):
-        raise InputError(f"{path}: holds no table of keys. Is it the right file?")
-    return table
+    problems = []
+    for encoding, text in _readings(raw):
+        try:
+            table = json.loads(text) if path.suffix.lower() == ".json" else tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            problems.append(_syntax_problem(str(error), text))
+            continue
+        if not isinstance(table, dict):
+            raise InputError(f"{path}: holds no table of keys. Is it the right file?")
+        _warn_of_doubts(path, table, encoding)
+        return table
+    raise InputError(f"{path}: {problems[0] if problems else 'not valid Unicode text. Save it as UTF-8'}")
 
 
-def _decode(raw: bytes, path: Path) -> str:
+def _readings(raw: bytes) -> Iterator[tuple[str, str]]:
+    """Each encoding that the file may be in, the likeliest first, with its text."""
     encodings = [encoding for mark, encoding in _MARKS if raw.startswith(mark)][:1]
     if not encodings and 0 in raw[:2]:
         encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    # Keys and numbers are ASCII in every Windows code page, so the Western one stands in for them all.
-    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
+    for encoding in encodings or ["utf-8", locale.getencoding().lower(), *_CODE_PAGES]:
         try:
-            return raw.decode(encoding)
+            text = raw.decode(encoding)
         except UnicodeDecodeError:
             continue
-    raise InputError(f"{path}: not valid {encodings[0]} text. Save it as UTF-8")
+        yield encoding, re.sub(r"\r+\n?", "\n", text)
+        if encoding == "utf-8":
+            return
+
+
+def _warn_of_doubts(path: Path, table: dict[str, Any], encoding: str) -> None:
+    log = logging.getLogger("ring_cosim")
+    if not table:
+        log.warning("%s sets no key, so every default applies", path)
+    elif not encoding.startswith("utf") and not str(table).isascii():
+        log.warning("%s is not UTF-8 and was read as %s. If a name looks wrong, save it as UTF-8", path, encoding)
 
 
 def _syntax_problem(message: str, text: str) -> str:

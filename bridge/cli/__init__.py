@@ -6,10 +6,13 @@ __all__ = ["main"]
 
 
 def main() -> None:
-    """With no arguments, run ``paper-ring`` in SUMO."""
+    """With no command, run ``paper-ring`` in SUMO."""
+    arguments = sys.argv[1:]
+    if not arguments or (arguments[0].startswith("--") and arguments[0] not in ("--help", "--version")):
+        arguments.insert(0, "run")
     try:
         from bridge.cli.commands import app
 
-        app(sys.argv[1:] or ["run"], prog_name="ring-cosim")
+        app(arguments, prog_name="ring-cosim")
     except ModuleNotFoundError as error:
         sys.exit(f"error: the package {error.name} is missing. Run 'python scripts/quickstart.py', or 'pip install .'")

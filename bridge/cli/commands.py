@@ -26,6 +26,21 @@ Workers = Annotated[int | None, Option(metavar="N", help="Local processes. Defau
 NoPlots = Annotated[bool, Option("--no-plots", help="Write no figure.")]
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print("ring-cosim", version("ring-cosim"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, Option("--version", callback=_show_version, help="Show the version and exit.")] = False,
+) -> None:
+    """Options that stand before any command."""
+
+
 @app.command()
 def run(
     scenario: Source = "paper-ring",

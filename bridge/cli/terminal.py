@@ -63,7 +63,9 @@ def leave(status: int, message: str) -> NoReturn:
 def terminal(as_json: bool = False) -> Iterator[Terminal]:
     """Around a command's work: turns its errors into a message and an exit status."""
     signal.signal(signal.SIGTERM, _interrupt)
-    logging.getLogger("ring_cosim").addHandler(logging.StreamHandler())
+    warnings = logging.StreamHandler()
+    warnings.setFormatter(logging.Formatter("note: %(message)s."))
+    logging.getLogger("ring_cosim").addHandler(warnings)
     # Whatever SUMO or a user's policy prints goes to standard error, so that the output stays ours alone.
     sys.stdout.flush()
     stream = os.fdopen(os.dup(1), "w", buffering=1, encoding=sys.stdout.encoding, errors="replace")

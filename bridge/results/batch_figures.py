@@ -31,7 +31,7 @@ Rows = list[dict[str, Any]]
 
 
 def batch_figure(record: dict[str, Any], folder: Path) -> Figure:
-    rows = read_summary(folder)
+    rows = read_summary(folder, record["sweep"]["grid"])
     return _comparison(record, rows) if record["kind"] == "comparison" else _grid(record, rows)
 
 

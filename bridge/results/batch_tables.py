@@ -22,7 +22,7 @@ STATUSES = ("complete", "collision", "infeasible", "failed")
 COUNTS = ("runs", *STATUSES, "settled")
 COMPARED = ("settling_time", "speed_std", "final_speed_std", "throughput", "fuel_ml", "max_av_gap", "min_gap")
 
-_STATISTICS = ("mean", "ci_low", "ci_high")
+_SUMMARY_COLUMNS = (*COUNTS, *(f"{metric}_{name}" for metric in UNITS for name in ("mean", "ci_low", "ci_high")))
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -31,9 +31,8 @@ def write_tables(sweep: Sweep, journal: Journal, folder: Path) -> None:
         rows = ([*point.values(), *row] for index, point in enumerate(sweep.points()) for row in journal.results(index))
         write_csv(file, [*sweep.grid, "seed", "status", "reason", *UNITS], rows)
     with storage.drafted(folder / SUMMARY) as file:
-        statistics = [f"{metric}_{name}" for metric in UNITS for name in _STATISTICS]
         rows = ([*point.values(), *_summary(journal.results(index))] for index, point in enumerate(sweep.points()))
-        write_csv(file, [*sweep.grid, *COUNTS, *statistics], rows)
+        write_csv(file, [*sweep.grid, *_SUMMARY_COLUMNS], rows)
 
 
 def write_csv(file: IO[str], header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
@@ -76,13 +75,16 @@ def _summary(rows: Iterable[tuple[Any, ...]]) -> list[float | None]:
     return [*counts, *(value if math.isfinite(value) else None for value in statistics)]
 
 
-def read_summary(folder: Path) -> list[dict[str, Any]]:
+def read_summary(folder: Path, grid_keys: Iterable[str]) -> list[dict[str, Any]]:
     """Counts and statistics as numbers, or None where empty; the grid's values as text."""
     try:
         with (folder / SUMMARY).open(encoding="utf-8-sig", newline="") as file:
-            return [{name: _parsed(name, text) for name, text in row.items()} for row in csv.DictReader(file)]
+            rows = [{name: _parsed(name, text) for name, text in row.items()} for row in csv.DictReader(file)]
+        if not (rows and rows[0].keys() >= {*grid_keys, *_SUMMARY_COLUMNS}):
+            raise ValueError("rows or columns are missing")
     except (OSError, ValueError, TypeError, AttributeError) as error:
         raise InputError(f"{folder / SUMMARY}: cannot be read ({error}). Run the batch again to write it") from None
+    return rows
 
 
 def _parsed(name: str, text: str) -> object:
@@ -102,5 +104,5 @@ def comparison_rows(folder: Path) -> list[dict[str, Any]]:
             "settled": row["settled"],
         }
         | {metric: row[f"{metric}_mean"] for metric in COMPARED}
-        for row in read_summary(folder)
+        for row in read_summary(folder, ["control.policy"])
     ]

@@ -22,6 +22,11 @@ from sumo_scenarios.settings import flatten
 _MAX_TABLE_ROWS = 500
 _REPLAY_TIMES = 6000
 _REPLAY_SAMPLES = 400_000
+_BATCH_KEYS: dict[str, type] = {
+    **dict.fromkeys(("kind", "status", "sweep.engine", "sweep.base.name"), str),
+    **dict.fromkeys(("sweep.grid", "versions"), dict),
+    "runs": int,
+}
 
 
 def write_report(folder: Path) -> Path:
@@ -55,12 +60,12 @@ def _run_content(folder: Path) -> dict[str, Any]:
 
 
 def _batch_content(folder: Path) -> dict[str, Any]:
-    record = storage.read_record(folder / storage.BATCH_RECORD, ("kind", "status", "sweep", "runs", "versions"))
+    record = storage.read_record(folder / storage.BATCH_RECORD, _BATCH_KEYS)
     sweep = record["sweep"]
     if record["kind"] == "comparison":
         table = batch_tables.comparison_rows(folder)
     else:
-        summary = batch_tables.read_summary(folder)
+        summary = batch_tables.read_summary(folder, sweep["grid"])
         counts = [name for name in batch_tables.COUNTS if name == "settled" or any(row[name] for row in summary)]
         table = [
             {name: row[name] for name in (*sweep["grid"], *counts)}
@@ -73,7 +78,7 @@ def _batch_content(folder: Path) -> dict[str, Any]:
         "summary": f"{record['runs']} runs, engine {sweep['engine']}; metrics are means over complete runs",
         "status": record["status"],
         "remarks": cut if len(table) > _MAX_TABLE_ROWS else [],
-        "header": [f"{name.replace('_', ' ')} ({UNITS[name]})" if name in UNITS else name for name in table[0]],
+        "header": [f"{name} ({UNITS[name]})" if name in UNITS else name for name in table[0]],
         "rows": [[format_value(value) for value in row.values()] for row in table[:_MAX_TABLE_ROWS]],
         "figure": _embedded(batch_figure(record, folder)),
         "replay": None,

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -14,6 +15,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Status = Literal["complete", "collision", "interrupted", "failed"]
+
+_REQUIRED: dict[str, type] = {
+    **dict.fromkeys(("status", "message", "engine", "scenario.name", "scenario.control.policy"), str),
+    **dict.fromkeys(("notices", "ring.sumo_ids", "scenario.control.avs"), list),
+    **dict.fromkeys(("metrics", "versions"), dict),
+    **dict.fromkeys(("ring.length", "scenario.control.start"), Real),
+    "ring.vehicles": int,
+}
 
 
 class Result:
@@ -76,5 +85,4 @@ class Result:
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Open a run's folder, whether or not the run finished."""
-    required = ("status", "message", "engine", "scenario", "ring", "metrics", "versions")
-    return Result(storage.read_record(Path(folder, storage.RUN_RECORD), required), Path(folder).absolute())
+    return Result(storage.read_record(Path(folder, storage.RUN_RECORD), _REQUIRED), Path(folder).absolute())

@@ -92,7 +92,8 @@ def write_record(path: Path, record: Mapping[str, Any]) -> None:
     write_text(path, json.dumps(record, indent=2) + "\n")
 
 
-def read_record(path: Path, required: Iterable[str]) -> dict[str, Any]:
+def read_record(path: Path, required: Mapping[str, type]) -> dict[str, Any]:
+    """``required`` gives the type under each dotted key that the caller relies on."""
     try:
         record = json.loads(path.read_bytes())
     except (OSError, ValueError) as error:
@@ -100,6 +101,10 @@ def read_record(path: Path, required: Iterable[str]) -> dict[str, Any]:
         raise InputError(f"{path}: cannot be read ({cause}). Give a folder that ring-cosim wrote") from None
     if isinstance(record, dict) and record.get("format", FORMAT) != FORMAT:
         raise InputError(f"{path}: this version reads format {FORMAT}, not {record['format']!r}. Upgrade ring-cosim")
-    if missing := [key for key in required if not isinstance(record, dict) or key not in record]:
-        raise InputError(f"{path}: the key {missing[0]} is missing. Give a folder that ring-cosim wrote")
+    for key, kind in required.items():
+        value = record
+        for part in key.split("."):
+            value = value.get(part) if isinstance(value, dict) else None
+        if not isinstance(value, kind):
+            raise InputError(f"{path}: the key {key} is missing or damaged. Restore the file, or run again")
     return dict(record)

@@ -114,3 +114,25 @@ def test_a_table_on_the_command_line_changes_only_its_own_keys():
     )
     assert scenario.control.weights.model_dump() == {"gap": 1, "speed": 2, "input": 1}
     assert (scenario.events[0].vehicle, scenario.events[0].start) == (3, 20)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "shown"),
+    [("Straße", "cp1252", "Straße"), ("表示", "cp932", "表示"), ("Щиж", "cp1251", "Ùèæ")],
+)
+def test_a_guessed_code_page_keeps_the_numbers_and_is_announced(tmp_path, caplog, name, encoding, shown):
+    (tmp_path / "s.toml").write_bytes(f'name = "{name}"\nduration = 7.5'.encode(encoding))
+    scenario = load(tmp_path / "s.toml")
+    assert (scenario.name, scenario.duration) == (shown, 7.5)
+    assert "save it as UTF-8" in caplog.text
+
+
+def test_an_empty_file_gives_the_defaults_and_says_so(tmp_path, caplog):
+    (tmp_path / "s.toml").touch()
+    assert load(tmp_path / "s.toml").ring == load("paper-ring").ring
+    assert "sets no key" in caplog.text
+
+
+def test_a_quoted_number_is_told_to_lose_its_quotes():
+    with pytest.raises(InputError, match=r"drivers\.alpha: .*Remove the quotes"):
+        load("paper-ring", {"drivers.alpha": "0.65"})

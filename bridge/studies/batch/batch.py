@@ -68,7 +68,7 @@ def _own(folder: Path, record: dict[str, Any]) -> Iterator[None]:
         raise InputError(f"{folder}: another batch is running in it. Wait for it, or choose another folder") from None
     try:
         if path.exists():
-            if storage.read_record(path, ["fingerprint"])["fingerprint"] != record["fingerprint"]:
+            if storage.read_record(path, {"fingerprint": str})["fingerprint"] != record["fingerprint"]:
                 raise InputError(f"{folder}: holds the results of a different sweep. Choose another folder")
         elif taken := [name for name in _FILES if (folder / name).exists()]:
             raise InputError(f"{folder / taken[0]}: already exists, and is not this sweep's. Choose another folder")

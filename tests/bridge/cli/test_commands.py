@@ -4,6 +4,7 @@ import os
 import pty
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pandas as pd
 import pytest
@@ -22,7 +23,7 @@ def test_with_no_arguments_it_runs_the_main_job_and_never_overwrites(tmp_path):
     folder = tmp_path / "runs/paper-ring"
     before = {path.name: path.read_bytes() for path in folder.iterdir()}
     assert sorted(before) == ["figure.png", "run.json", "trajectories.csv"]
-    assert "paper-ring-2" in cli("run", *QUICK, cwd=tmp_path).stdout
+    assert "paper-ring-2" in cli(*QUICK, cwd=tmp_path).stdout
     assert "--overwrite" in cli("run", "--out", folder, cwd=tmp_path, status=2).stderr
     assert {path.name: path.read_bytes() for path in folder.iterdir()} == before
     cli("run", "--out", folder, "--overwrite", *QUICK, cwd=tmp_path)
@@ -35,19 +36,8 @@ def test_json_is_the_run_record_and_nothing_else(tmp_path, engine):
     (tmp_path / "tmp, é").mkdir()
     environment = {"SUMO_HOME": "/stale", "LIBSUMO_AS_TRACI": "1", "TMPDIR": str(tmp_path / "tmp, é")}
     config = user_ring(tmp_path / "a, b", options={"verbose": "true", "duration-log.statistics": "true"})
-    record = cli_json(
-        "run",
-        config,
-        "--engine",
-        engine,
-        "--policy",
-        "chatty:policy",
-        "--out",
-        "o",
-        *QUICK,
-        cwd=tmp_path,
-        env=environment,
-    )
+    options = ("--engine", engine, "--policy", "chatty:policy", "--out", "o", *QUICK)
+    record = cli_json("run", config, *options, cwd=tmp_path, env=environment)
     assert record == json.loads((tmp_path / "o/run.json").read_text())
     assert (record["format"], record["status"], record["engine"]) == (1, "complete", engine)
 
@@ -137,6 +127,10 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
                 shown += chunk
     os.close(screen)
     assert b"/1000" in shown
+
+
+def test_version(tmp_path):
+    assert cli("--version", cwd=tmp_path).stdout.split() == ["ring-cosim", version("ring-cosim")]
 
 
 def test_help_imports_nothing_heavy():

@@ -35,4 +35,4 @@ def test_the_sweep_resumes_in_its_batch_and_gives_the_same_rows_afresh(stored):
 
 @pytest.mark.parametrize("folder", ["run", "batch"])
 def test_reports_open_them(stored, folder):
-    assert "fuel_ml" in write_report(stored / folder).read_text(encoding="utf-8")
+    assert "<strong>complete</strong>" in write_report(stored / folder).read_text(encoding="utf-8")

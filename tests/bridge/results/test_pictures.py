@@ -3,6 +3,7 @@ import io
 import json
 import os
 import re
+import shutil
 import subprocess
 
 import numpy as np
@@ -12,8 +13,9 @@ from PIL import Image
 from bridge import run
 from bridge.results.animation import render_gif
 from bridge.results.report import write_report
+from controller import InputError
 from sumo_scenarios import load
-from tests.support import system_program
+from tests.support import DATA, system_program
 
 HOSTILE = '</script><script>document.title="broken"</script> $x^$ & "'
 
@@ -81,3 +83,19 @@ def test_the_gif_moves():
     changed = np.any(first != np.asarray(gif.convert("RGB")), axis=-1)
     assert gif.n_frames == 22
     assert min(half.sum() for half in np.array_split(changed, 2, axis=1)) > 1000
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("run/run.json", '"vehicles": 4', '"vehicles": "four"', "ring.vehicles is missing or damaged"),
+        ("run/run.json", '"control"', '"other"', "scenario.control.policy is missing"),
+        ("batch/batch.json", '"grid"', '"other"', "sweep.grid is missing"),
+        ("batch/summary.csv", ",", ";", "summary.csv: cannot be read"),
+    ],
+)
+def test_a_damaged_folder_is_refused_with_the_place(tmp_path, file, old, new, message):
+    path = shutil.copytree(DATA / "format-1", tmp_path / "stored") / file
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(InputError, match=message):
+        write_report(path.parent)
