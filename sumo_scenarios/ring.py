@@ -1,6 +1,6 @@
 """The ring as arrays: its length, its vehicles and their drivers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,6 +16,8 @@ from sumo_scenarios.schema import MAX_SPEED, MODEL_DEFAULTS, Scenario
 
 DEFAULT_MEAN_GAP = 20.0
 MAX_LENGTH = 1e7
+
+_LAWS: dict[str, Callable[..., DriverLaw]] = {"ovm": OVM, "idm": IDM}
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ def driver_law(scenario: Scenario, vehicles: int) -> DriverLaw | None:
         return None
     arrays = parameter_arrays("drivers", drivers.parameters(), vehicles)
     model = drivers.model.removeprefix("sumo-")
-    return _law("drivers", model, arrays) if model in ("ovm", "idm") else None
+    return _law("drivers", model, arrays) if model in _LAWS else None
 
 
 def assumed_drivers(scenario: Scenario, vehicles: int) -> DriverLaw | None:
@@ -99,7 +101,7 @@ def assumed_drivers(scenario: Scenario, vehicles: int) -> DriverLaw | None:
         return None
     simulated = scenario.drivers.model.removeprefix("sumo-")
     model = assumed.model or simulated
-    if model not in ("ovm", "idm"):
+    if model not in _LAWS:
         raise InputError('control.assumed.model: missing. Say whether the design should assume "ovm" or "idm"')
     parameters = scenario.drivers.parameters() if model == simulated else MODEL_DEFAULTS[model]
     if foreign := given.keys() - parameters.keys():
@@ -109,11 +111,9 @@ def assumed_drivers(scenario: Scenario, vehicles: int) -> DriverLaw | None:
 
 
 def _law(table: str, model: str, arrays: dict[str, Floats]) -> DriverLaw:
-    if model == "idm":
-        return IDM(**arrays)
-    if np.any(arrays["s_go"] <= arrays["s_stop"]):
+    if model == "ovm" and np.any(arrays["s_go"] <= arrays["s_stop"]):
         raise InputError(f"{table}.s_go: not above s_stop for every driver. Raise it")
-    return OVM(**arrays)
+    return _LAWS[model](**arrays)
 
 
 def vehicle_index(key: str, vehicle: int | str, sumo_ids: tuple[str, ...]) -> int:

@@ -1,5 +1,7 @@
 import os
+import subprocess
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Tests run in parallel, and on these small matrices more threads only get in each other's way.
@@ -9,3 +11,15 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def display():
+    from tests.support import system_program  # imports NumPy, which must wait for the setting above
+
+    options = ["-displayfd", "1", "-screen", "0", "1100x1000x24", "-nolisten", "tcp", "-noreset"]
+    with subprocess.Popen(
+        [system_program("Xvfb"), *options], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as server:
+        yield f":{server.stdout.readline().strip()}"
+        server.terminate()

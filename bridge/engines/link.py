@@ -27,7 +27,9 @@ class SumoEngine:
         self._set_speeds = set_speeds or _call_by_call(api)
         self._vehicles: Indices | None = None
         self._commanded: list[str] = []
-        self._own_settings: dict[str, tuple[int, float]] = {}
+        self._own_settings: dict[str, tuple[int, float, float]] = {}
+        # In a user's own script SUMO may teleport a car that comes closer than its minGap, as an AV may.
+        self._min_gap_collides = float(api.simulation.getOption("collision.mingap-factor")) != 0
 
     def command(self, vehicles: Indices, speeds: Floats) -> None:
         if vehicles is not self._vehicles:
@@ -44,18 +46,22 @@ class SumoEngine:
         vehicle, step = self._api.vehicle, self._api.simulation.getDeltaT()
         present = set(vehicle.getIDList())
         for sumo_id in (self._own_settings.keys() - set(sumo_ids)) & present:
-            mode, action_step = self._own_settings.pop(sumo_id)
+            mode, action_step, min_gap = self._own_settings.pop(sumo_id)
             vehicle.setSpeed(sumo_id, _HAND_BACK)
             vehicle.setSpeedMode(sumo_id, mode)
             if action_step > step:
                 vehicle.setActionStepLength(sumo_id, action_step)
+            if self._min_gap_collides:
+                vehicle.setMinGap(sumo_id, min_gap)
         for sumo_id in sumo_ids:
             if sumo_id not in self._own_settings:
                 action_step = vehicle.getActionStepLength(sumo_id)
-                self._own_settings[sumo_id] = vehicle.getSpeedMode(sumo_id), action_step
+                self._own_settings[sumo_id] = vehicle.getSpeedMode(sumo_id), action_step, vehicle.getMinGap(sumo_id)
                 vehicle.setSpeedMode(sumo_id, _NO_CHECKS)
                 if action_step > step:
                     vehicle.setActionStepLength(sumo_id, step)
+                if self._min_gap_collides:
+                    vehicle.setMinGap(sumo_id, 0.0)
         self._commanded = sumo_ids
 
 

@@ -57,6 +57,14 @@ def test_it_waits_for_insertion_follows_moveto_and_survives_closing(start):
     )
 
 
+def test_an_av_closer_than_its_min_gap_is_not_teleported(start):
+    api = start(types='<vType id="car" minGap="2.5" maxSpeed="3" speedDev="0"/>')
+    with attach(api, avs=["v0"], policy=lambda ring: 5.0) as control:
+        step(api, 600)
+    assert control.result.metrics["min_gap"] < 2
+    assert api.vehicle.getMinGap("v0") == 2.5
+
+
 def test_skipping_steps_is_an_error(start):
     api = start()
     with pytest.raises(RunError, match="without a time"), attach(api) as control:

@@ -4,23 +4,12 @@ import os
 import subprocess
 
 import numpy as np
-import pytest
 from PIL import ImageGrab
 from scipy import ndimage
 
 from bridge import load_result
 from bridge.engines.installation import program
 from tests.support import assert_all_end, children_of, cli, finish, start_cli, system_program, wait_for
-
-
-@pytest.fixture
-def display():
-    options = ["-displayfd", "1", "-screen", "0", "1100x1000x24", "-nolisten", "tcp", "-noreset"]
-    with subprocess.Popen(
-        [system_program("Xvfb"), *options], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-    ) as server:
-        yield f":{server.stdout.readline().strip()}"
-        server.terminate()
 
 
 def ring_on_screen(display, cars):
