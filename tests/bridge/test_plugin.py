@@ -58,7 +58,8 @@ def test_it_waits_for_insertion_follows_moveto_and_survives_closing(start):
 
 
 def test_an_av_closer_than_its_min_gap_is_not_teleported(start):
-    api = start(types='<vType id="car" minGap="2.5" maxSpeed="3" speedDev="0"/>')
+    types = '<vType id="car" minGap="2.5"/><vType id="slow" maxSpeed="1" emergencyDecel="5"/>'
+    api = start(vehicles=car("v0", 0) + car("v1", 1, kind="slow"), types=types)
     with attach(api, avs=["v0"], policy=lambda ring: 5.0) as control:
         step(api, 600)
     assert control.result.metrics["min_gap"] < 2
