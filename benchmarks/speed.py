@@ -30,7 +30,7 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def race(label: str, ours: Callable[[], float], peer: Callable[[], float], rounds: int = 5) -> None:
+def race(label: str, ours: Callable[[], float], peer: Callable[[], float], rounds: int = 9) -> None:
     """Alternate the two, so that both see the same machine, and compare medians."""
     our_time, peer_time = map(statistics.median, zip(*((ours(), peer()) for _ in range(rounds)), strict=True))
     ratios = f"peer/ours {peer_time / our_time:.3g}, ours/peer {our_time / peer_time:.3g}"
@@ -61,13 +61,12 @@ def step() -> None:
 
 
 def scaling() -> None:
-    for vehicles, steps in ((200, 2000), (2000, 300)):
-        design = ring(vehicles, steps)
-        race(
-            f"step, n = {vehicles} / simulationStep",
-            partial(our_step, design, "libsumo"),
-            partial(peers.bare_libsumo_steps, design, steps),
-        )
+    """Takes minutes, nearly all of them for the gain of the larger ring."""
+    small, large = ring(200, 2000), ring(2000, 200)
+    for design, steps in ((small, 2000), (large, 200)):
+        ours, bare = partial(our_step, design, "libsumo"), partial(peers.bare_libsumo_steps, design, steps)
+        race(f"step, n = {design.ring.vehicles} / simulationStep", ours, bare, rounds=15)
+    race("step, n = 2000 / n = 200", partial(our_step, large, "libsumo"), partial(our_step, small, "libsumo"), 15)
 
 
 def batch() -> None:

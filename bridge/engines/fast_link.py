@@ -6,22 +6,22 @@ from functools import cache
 
 import numpy as np
 
-from bridge.engines.link import Api, SumoEngine, lane_positions
+from bridge.engines.link import Api, SumoEngine, call_by_call, lane_positions
 from controller.arrays import Floats
 
 _COMMANDS_PER_MESSAGE = 200  # traci sends a message with one call, so it must fit the socket's buffer
 
 
 def in_process(api: Api, sumo_ids: Sequence[str], lane_starts: Mapping[str, float]) -> SumoEngine:
-    """In libsumo plain getters are faster than subscriptions."""
+    """In libsumo plain getters are faster than subscriptions, and faster still without their Python wrappers."""
     origins, count = _origins(api, sumo_ids, lane_starts), len(sumo_ids)
-    distance, speed = api.vehicle.getDistance, api.vehicle.getSpeed
+    distance, speed = api._libsumo.vehicle_getDistance, api._libsumo.vehicle_getSpeed
 
     def read() -> tuple[Floats, Floats]:
         positions = origins + np.fromiter(map(distance, sumo_ids), float, count)
         return positions, np.fromiter(map(speed, sumo_ids), float, count)
 
-    return SumoEngine(api, sumo_ids, read)
+    return SumoEngine(api, sumo_ids, read, call_by_call(api._libsumo.vehicle_setSpeed))
 
 
 def over_socket(connection: Api, sumo_ids: Sequence[str], lane_starts: Mapping[str, float]) -> SumoEngine:

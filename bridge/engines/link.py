@@ -24,7 +24,7 @@ class SumoEngine:
         self.read = reader
         self.step: Callable[[], None] = api.simulationStep
         self._api, self._sumo_ids = api, sumo_ids
-        self._set_speeds = set_speeds or _call_by_call(api)
+        self._set_speeds = set_speeds or call_by_call(api.vehicle.setSpeed)
         self._vehicles: Indices | None = None
         self._commanded: list[str] = []
         self._own_settings: dict[str, tuple[int, float, float]] = {}
@@ -65,8 +65,7 @@ class SumoEngine:
         self._commanded = sumo_ids
 
 
-def _call_by_call(api: Api) -> SpeedSetter:
-    set_speed = api.vehicle.setSpeed
+def call_by_call(set_speed: Callable[[str, float], None]) -> SpeedSetter:
     return lambda sumo_ids, speeds: deque(map(set_speed, sumo_ids, speeds), 0)
 
 
