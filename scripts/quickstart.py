@@ -26,7 +26,9 @@ def install(extras: str) -> None:
     if not installed and subprocess.call([sys.executable, "-m", "venv", ENVIRONMENT], stdout=sys.stderr):
         sys.exit("error: no virtual environment could be made. On Debian or Ubuntu: sudo apt-get install python3-venv")
     if subprocess.call(
-        [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".{extras}"], cwd=ROOT, stdout=sys.stderr
+        [PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", f".{extras}"],
+        cwd=ROOT,
+        stdout=sys.stderr,
     ):
         sys.exit("error: pip could not install the dependencies; its message is above. Check the network and try again")
     stamp.write_text(wanted + extras)
@@ -40,7 +42,7 @@ def main(arguments: list[str]) -> None:
     if testing:
         os.chdir(ROOT)
     program = (
-        ["-m", "pytest", "--numprocesses", "auto", *arguments[1:]]
+        ["-m", "pytest", "--numprocesses=auto", "--dist=worksteal", *arguments[1:]]
         if testing
         else [str(ROOT / "run_cosim.py"), *arguments]
     )

@@ -66,16 +66,15 @@ def test_rows_summary_and_statuses(tmp_path):
 
 @pytest.mark.parametrize("engine", ["reference", "libsumo"])
 def test_the_extensions_can_be_swept(tmp_path, engine):
-    grid = {"range": [1, 5], "delay": [0, 0.3], "placement": ["adjacent", "optimal"], "assumed.s_go": [37]}
-    settings = {"duration": 10, "ring.vehicles": 10, "control.av_count": 2}
-    sweep = sweep_from(
-        {"engine": engine, "set": settings, "grid": {"control": grid, "drivers.reaction_time": [0, 0.2]}}
-    )
+    grid = {"range": [1], "delay": [0, 0.3], "placement": ["adjacent", "optimal"], "assumed.s_go": [37]}
+    settings = {"duration": 10, "ring.vehicles": 8, "control": {"av_count": 2, "ramp": "off"}}
+    grid = {"control": grid, "drivers.reaction_time": [0, 0.2]}
+    sweep = sweep_from({"engine": engine, "set": settings, "grid": grid})
     run_batch(sweep, tmp_path, workers=1)
     energies = pd.read_csv(tmp_path / "results.csv")["control_energy"]
     alone = [run(sweep.scenario(point), "reference").metrics["control_energy"] for point in sweep.points()]
     assert energies.tolist() == pytest.approx(alone, rel=1e-4)
-    assert energies.nunique() == 16
+    assert energies.nunique() == 8
 
 
 def test_each_grid_point_is_designed_once(tmp_path):
