@@ -25,11 +25,9 @@ def install(extras: str) -> None:
     print(f"Installing ring-cosim and SUMO into {ENVIRONMENT}. This takes a minute or two, once.", file=sys.stderr)
     if not installed and subprocess.call([sys.executable, "-m", "venv", ENVIRONMENT], stdout=sys.stderr):
         sys.exit("error: no virtual environment could be made. On Debian or Ubuntu: sudo apt-get install python3-venv")
-    if subprocess.call(
-        [PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", f".{extras}"],
-        cwd=ROOT,
-        stdout=sys.stderr,
-    ):
+    # Compiling takes half the install, and Python does it on first use anyway unless told not to.
+    options = ["--quiet", "--compile" if sys.dont_write_bytecode else "--no-compile", "--editable"]
+    if subprocess.call([PYTHON, "-m", "pip", "install", *options, f".{extras}"], cwd=ROOT, stdout=sys.stderr):
         sys.exit("error: pip could not install the dependencies; its message is above. Check the network and try again")
     stamp.write_text(wanted + extras)
 
