@@ -37,9 +37,9 @@ def race(label: str, ours: Callable[[], float], peer: Callable[[], float], round
     print(f"{label}: ours {our_time:.3g} s, peer {peer_time:.3g} s; {ratios}")
 
 
-def ring(vehicles: int, steps: int, **changes: object) -> Design:
+def ring(vehicles: int, steps: int) -> Design:
     size = {"ring.vehicles": vehicles, "control.av_count": vehicles // 20, "duration": steps / 10, "log.interval": 10}
-    return make_design(load("paper-ring", size | changes))
+    return make_design(load("paper-ring", size))
 
 
 def our_step(design: Design, engine: str) -> float:

@@ -1,7 +1,8 @@
 """A design, and what follows from it on demand."""
 
 import math
-from dataclasses import dataclass, field, replace
+from copy import copy
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -88,8 +89,8 @@ class Design:
 
     def with_seed(self, seed: int) -> "Design":
         """The design for another run of a generated ring, where only the start and the noise depend on the seed."""
-        twin = replace(self, scenario=self.scenario.model_copy(update={"seed": seed}))
-        twin.__dict__ |= {name: value for name, value in self.__dict__.items() if name == "ramp_gain"}
+        twin = copy(self)  # with all that is cached
+        twin.scenario = self.scenario.model_copy(update={"seed": seed})
         return twin
 
     @cached_property

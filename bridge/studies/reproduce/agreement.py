@@ -111,13 +111,8 @@ def _gaps(found: Findings) -> Iterator[Finding]:
         yield _finding(
             f"Largest AV gap, {name}", "within 1 m", summary, bool((errors.abs() <= 1).all()), causes[policy]
         )
-    wins = int((ours.idxmin(axis=1) == "h2").sum())
-    yield _finding(
-        "H2 keeps the shortest AV gap",
-        "at every place",
-        f"at {wins} of {len(ours)} places",
-        wins == len(ours),
-        "The baselines here leave shorter gaps than the published ones.",
+    yield _h2_is_least(
+        "H2 keeps the shortest AV gap", ours, "The baselines here leave shorter gaps than the published ones."
     )
 
 
@@ -132,15 +127,16 @@ def _fuel(found: Findings) -> Iterator[Finding]:
         "The published bars start below the 2443 mL that the paper's own formula gives for 20 cars cruising "
         "undisturbed for 100 s. ring-cosim implements the formula.",
     )
-    near = ours.loc[:10]
-    wins = int((near.idxmin(axis=1) == "h2").sum())
-    yield _finding(
+    yield _h2_is_least(
         "H2 uses least fuel, braking vehicle 2 to 10",
-        "at every place",
-        f"at {wins} of {len(near)} places",
-        wins == len(near),
+        ours.loc[:10],
         "The baselines here differ from the published ones.",
     )
+
+
+def _h2_is_least(quantity: str, by_place: pd.DataFrame, why_not: str) -> Finding:
+    wins, places = int((by_place.idxmin(axis=1) == "h2").sum()), len(by_place)
+    return _finding(quantity, "at every place", f"at {wins} of {places} places", wins == places, why_not)
 
 
 def page(table: Sequence[Finding], runs_per_point: int, pictures: Sequence[str]) -> str:

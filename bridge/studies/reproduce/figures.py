@@ -33,12 +33,12 @@ def draw_all(found: Findings, folder: Path) -> None:
 
 def _runs(found: Findings, *labels: str) -> Figure:
     runs = [RunData.read(found.runs[label].record, found.runs[label].folder) for label in labels]
-    figure = new_figure(12, 6)
+    figure, colour_range = new_figure(12, 6), speed_range(runs)
     above, below = figure.subplots(2, len(runs), sharex="col", sharey="row")
     for speeds, diagram, run in zip(above, below, runs, strict=True):
         draw_speeds(speeds, run)
         speeds.set_title(run.name)
-        scale = draw_time_space(diagram, run, speed_range(runs))
+        scale = draw_time_space(diagram, run, colour_range)
         speeds.label_outer()
         diagram.label_outer()
     above[-1].legend(frameon=False)
@@ -75,13 +75,12 @@ def _system_size(found: Findings) -> Figure:
 def _braking_place(found: Findings) -> Figure:
     figure, theirs = new_figure(12, 4.6), published("max_av_gap")
     gaps, fuel = figure.subplots(1, 2)
+    our_gaps, our_fuel = found.by_place("max_av_gap"), found.by_place("fuel_ml")
     for (policy, name), colour, marker in zip(POLICY_NAMES.items(), PALETTE, MARKERS, strict=False):
-        gaps.plot(
-            found.by_place("max_av_gap")[policy], marker=marker, markersize=3, color=colour, label=f"{name}, ours"
-        )
+        gaps.plot(our_gaps[policy], marker=marker, markersize=3, color=colour, label=f"{name}, ours")
         points = theirs["braking_vehicle"], theirs[policy.replace("-", "_")]
         gaps.plot(*points, marker, color=colour, markersize=8, fillstyle="none", label=f"{name}, published")
-        fuel.plot(found.by_place("fuel_ml")[policy], marker=marker, markersize=3, color=colour)
+        fuel.plot(our_fuel[policy], marker=marker, markersize=3, color=colour)
     fuel.axhspan(*PUBLISHED_FUEL, color="#dddddd", label="range of the published fuel")
     for panel, label in ((gaps, "largest AV gap (m)"), (fuel, "fuel (mL)")):
         tidy(panel, "braking vehicle", label)
