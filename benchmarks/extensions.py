@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from bridge import run
 from bridge.design import make_design
-from bridge.results.drawing import MARKERS, PALETTE, new_figure, tidy
+from bridge.pictures.drawing import MARKERS, PALETTE, new_figure, tidy
 from bridge.studies.batch.batch import run_batch
 from bridge.studies.explain import explain
 from sumo_scenarios import load

@@ -8,10 +8,10 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from bridge.design import Design
-from bridge.engines.installation import program, quiet_import
+from bridge.engines.sumo.installation import program, quiet_import
 from controller.arrays import Floats
-from sumo_scenarios.generate import write_ring
-from sumo_scenarios.start import initial_state
+from sumo_scenarios.generated.start import initial_state
+from sumo_scenarios.generated.sumo_files import write_ring
 
 
 def next_speeds(positions: Floats, speeds: Floats, gain: Floats, length: float, step: float) -> Floats:

@@ -18,7 +18,7 @@ from bridge.design import Design, make_design
 from bridge.results.folder import RunFolder
 from bridge.runner import simulate
 from bridge.studies.batch import compiled
-from controller import h2
+from controller.synthesis import h2
 from sumo_scenarios import load
 
 COMMAND = [sys.executable, str(Path(__file__).parents[1] / "run_cosim.py")]

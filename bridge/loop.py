@@ -7,7 +7,7 @@ from bridge.engines.protocol import Engine
 from bridge.pilot import Pilot
 from bridge.results.recorder import Recorder
 from controller.arrays import leaders_of
-from controller.policy import Traffic
+from controller.snapshot import Traffic
 from sumo_scenarios.timeline import Timeline
 
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridge import policies
+from bridge import own_policy
 from bridge.design import Design
 from controller import Policy, Snapshot
 from controller.arrays import Floats, Indices
 from controller.delays import DelayedView, PredictedView, SlowReaction
 from controller.drivers import DriverLaw
-from controller.policy import Traffic
+from controller.snapshot import Traffic
+from sumo_scenarios.generated.start import noise_generator
 from sumo_scenarios.ring import vehicle_index
-from sumo_scenarios.start import noise_generator
 from sumo_scenarios.timeline import Timeline
 
 Humans = Callable[[Floats, Floats, Floats], Floats]
@@ -62,7 +62,7 @@ class Pilot:
         self._humans = _humans(design)
         self._view = _view(design)
         self._ramp = design.ramp()
-        self._policy = policies.guarded(custom_policy) if custom_policy else policies.built_in(design)
+        self._policy = own_policy.guarded(custom_policy) if custom_policy else own_policy.built_in(design)
 
     def request(self, index: int, traffic: Traffic) -> Floats:
         """Accelerations (m/s^2) before limits and safety; NaN where SUMO drives."""

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from bridge.design import make_design
-from bridge.engines.installation import step_listener, sumo_errors
-from bridge.engines.link import Api, SumoEngine
+from bridge.engines.sumo.installation import step_listener, sumo_errors
+from bridge.engines.sumo.link import Api, SumoEngine
+from bridge.engines.sumo.user_ring import Filling, LaneReader
 from bridge.engines.survey import describe_ring
-from bridge.engines.user_ring import Filling, LaneReader
 from bridge.errors import RunError
 from bridge.loop import ClosedLoop
+from bridge.own_policy import as_policy
 from bridge.pilot import Pilot
-from bridge.policies import as_policy
 from bridge.results.folder import RunFolder
 from bridge.results.recorder import Recorder
 from bridge.results.result import Result, Status

@@ -5,18 +5,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bridge.design import Design, make_design
-from bridge.engines.opening import choose_engine, open_engine
+from bridge.engines.selection import choose_engine, open_engine
 from bridge.errors import RunError, WindowClosedError, describe_os_error
 from bridge.loop import ClosedLoop
+from bridge.own_policy import as_policy
 from bridge.pilot import Pilot
-from bridge.policies import as_policy
 from bridge.results.folder import RunFolder
 from bridge.results.recorder import Recorder
 from bridge.results.result import Result, Status
 from controller import InputError, Policy
 from sumo_scenarios import Scenario, load
-from sumo_scenarios.start import check_start
-from sumo_scenarios.view import DEFAULT_PACE
+from sumo_scenarios.generated.start import check_start
+from sumo_scenarios.generated.view import DEFAULT_PACE
 
 _STEPS_PER_REPORT = 16
 

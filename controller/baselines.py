@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from controller.arrays import Floats
-from controller.policy import Snapshot
+from controller.snapshot import Snapshot
 
 
 def _own_view(snapshot: Snapshot) -> tuple[Floats, Floats, Floats]:

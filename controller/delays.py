@@ -6,9 +6,9 @@ import numpy as np
 
 from controller.arrays import Floats, Indices, interleave, leaders_of
 from controller.drivers import DriverLaw
-from controller.equilibrium import Equilibrium
-from controller.linear import LinearRing, Sampling
-from controller.policy import Traffic
+from controller.snapshot import Traffic
+from controller.theory.equilibrium import Equilibrium
+from controller.theory.linear import LinearRing, Sampling
 
 
 class DelayedView:

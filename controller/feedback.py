@@ -6,9 +6,9 @@ import numpy as np
 
 from controller.arrays import Floats, Indices, interleave
 from controller.drivers import Drivers
-from controller.equilibrium import Equilibrium, equilibrium_at
-from controller.policy import Snapshot
 from controller.ramp import LOWEST_START
+from controller.snapshot import Snapshot
+from controller.theory.equilibrium import Equilibrium, equilibrium_at
 
 _TABLE_ROWS = 33
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller.arrays import Floats
-from controller.linear import Sampling
-from controller.policy import Traffic
+from controller.snapshot import Traffic
+from controller.theory.linear import Sampling
 
 CLEARANCE = 0.5
 """m left to the leader when both have braked to a standstill."""

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from controller import InputError
+from sumo_scenarios.generated.start import check_start
 from sumo_scenarios.ring import assumed_drivers, av_indices, driver_law, generated_ring, per_vehicle, vehicle_index
 from sumo_scenarios.schema import MODEL_DEFAULTS, Scenario
-from sumo_scenarios.start import check_start
 from sumo_scenarios.timeline import Timeline, is_whole_steps
 
 MAX_STEPS = 100_000_000

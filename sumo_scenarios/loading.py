@@ -15,7 +15,7 @@ from sumo_scenarios.schema import DriverParameters, Scenario
 from sumo_scenarios.settings import Settings, flatten, nest, overlay
 from sumo_scenarios.textfile import read_table
 from sumo_scenarios.timeline import is_whole_steps
-from sumo_scenarios.user_config import UserConfig, is_sumo_config
+from sumo_scenarios.user.config import UserConfig, is_sumo_config
 
 _BUNDLED = Path(__file__).parent / "bundled"
 

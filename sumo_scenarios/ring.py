@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from controller import InputError, placement
+from controller import InputError
 from controller.arrays import Floats, Indices
 from controller.drivers import IDM, OVM, DriverLaw, Drivers
 from controller.measured import UnknownDrivers
+from controller.synthesis import placement
 from sumo_scenarios.fields import suggestion
 from sumo_scenarios.schema import MAX_SPEED, MODEL_DEFAULTS, Scenario
 

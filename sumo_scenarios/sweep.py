@@ -18,7 +18,7 @@ from sumo_scenarios.loading import anchored, from_settings, read_settings
 from sumo_scenarios.schema import Scenario
 from sumo_scenarios.settings import Settings, flatten, overlay
 from sumo_scenarios.textfile import read_table
-from sumo_scenarios.user_config import UserConfig
+from sumo_scenarios.user.config import UserConfig
 
 MAX_POINTS = 100_000
 MAX_RUNS = 10_000_000

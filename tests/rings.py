@@ -4,7 +4,7 @@ import math
 import subprocess
 from xml.etree import ElementTree
 
-from bridge.engines.installation import program
+from bridge.engines.sumo.installation import program
 
 IDM_TYPE = '<vType id="car" carFollowModel="IDM" accel="1" decel="1.5" minGap="2" speedDev="0"/>'
 

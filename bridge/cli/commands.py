@@ -59,9 +59,9 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run one scenario."""
-    from bridge.cli import single
+    from bridge.cli import runs
 
-    single.run(scenario, settings, as_json, engine, gui, pace, policy, out, overwrite, not no_plots)
+    runs.run(scenario, settings, as_json, engine, gui, pace, policy, out, overwrite, not no_plots)
 
 
 @app.command()
@@ -73,17 +73,17 @@ def crosscheck(
     as_json: Json = False,
 ) -> None:
     """Check SUMO against the reference simulator."""
-    from bridge.cli import single
+    from bridge.cli import runs
 
-    single.crosscheck(scenario, settings, as_json, engine, tolerance)
+    runs.crosscheck(scenario, settings, as_json, engine, tolerance)
 
 
 @app.command()
 def design(scenario: Source, settings: Settings = None, as_json: Json = False) -> None:
     """Explain the equilibrium, stability and gain."""
-    from bridge.cli import single
+    from bridge.cli import runs
 
-    single.design(scenario, settings, as_json)
+    runs.design(scenario, settings, as_json)
 
 
 @app.command()
@@ -96,9 +96,9 @@ def batch(
     as_json: Json = False,
 ) -> None:
     """Run a sweep. The same command resumes it."""
-    from bridge.cli import many
+    from bridge.cli import batches
 
-    many.batch(sweep, out, workers, scheduler, not no_plots, as_json)
+    batches.batch(sweep, out, workers, scheduler, not no_plots, as_json)
 
 
 @app.command()
@@ -112,9 +112,9 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Run every policy on the same traffic."""
-    from bridge.cli import many
+    from bridge.cli import batches
 
-    many.compare(scenario, settings, as_json, out, seeds, engine, workers)
+    batches.compare(scenario, settings, as_json, out, seeds, engine, workers)
 
 
 @app.command()
@@ -124,9 +124,9 @@ def reproduce(
     workers: Workers = None,
 ) -> None:
     """Redo the paper's experiments."""
-    from bridge.cli import many
+    from bridge.cli import batches
 
-    many.reproduce(out, full, workers)
+    batches.reproduce(out, full, workers)
 
 
 @app.command()

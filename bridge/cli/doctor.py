@@ -4,8 +4,8 @@ import os
 from importlib.util import find_spec
 
 from bridge.cli.terminal import FAILED, leave, terminal
-from bridge.engines import installation
-from bridge.engines.opening import ENGINES
+from bridge.engines.selection import ENGINES
+from bridge.engines.sumo import installation
 from bridge.errors import RunError
 from bridge.results.storage import versions
 from bridge.runner import run

@@ -28,14 +28,14 @@ def export(source: str, settings: list[str] | None, as_json: bool, out: Path, ov
 
 
 def report(folder: Path) -> None:
-    from bridge.results.report import write_report
+    from bridge.pictures.report import write_report
 
     with terminal() as output:
         output.wrote([write_report(folder)])
 
 
 def gif(folders: list[Path], out: Path | None, start: float, end: float, overwrite: bool) -> None:
-    from bridge.results.animation import render_gif
+    from bridge.pictures.animation import render_gif
 
     with terminal() as output:
         path = out or folders[0] / "replay.gif"

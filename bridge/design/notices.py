@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bridge.design.parts import Design
+from bridge.design.design import Design
 from controller.arrays import Floats
-from controller.linear import LinearRing
+from controller.theory.linear import LinearRing
 from sumo_scenarios import checks
 from sumo_scenarios.timeline import is_whole_steps
 

@@ -5,21 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
-from bridge.engines.link import Api
-from bridge.engines.probe import measure_drivers
-from bridge.engines.session import socket_session, work_folder
-from bridge.engines.user_ring import Filling
+from bridge.engines.sumo.link import Api
+from bridge.engines.sumo.probe import measure_drivers
+from bridge.engines.sumo.session import socket_session, work_folder
+from bridge.engines.sumo.user_ring import Filling
 from bridge.errors import SumoRejectedError
 from controller import InputError
 from controller.arrays import Floats
-from controller.equilibrium import NO_AVS
 from controller.errors import blaming
 from controller.measured import UnknownDrivers
+from controller.theory.equilibrium import NO_AVS
 from sumo_scenarios import Scenario
-from sumo_scenarios.generate import write_ring
+from sumo_scenarios.generated.sumo_files import write_ring
 from sumo_scenarios.ring import Ring, driver_law, generated_ring
 from sumo_scenarios.schema import MAX_VEHICLES, Initial
-from sumo_scenarios.user_config import UserConfig
+from sumo_scenarios.user.config import UserConfig
 
 
 def survey(scenario: Scenario) -> Ring:

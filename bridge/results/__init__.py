@@ -1,1 +1,1 @@
-"""What a run leaves: metrics, log files, pictures and reports."""
+"""Metrics, logs and tables, and the folders that hold them."""

@@ -13,7 +13,7 @@ from bridge.results.folder import RunFolder
 from bridge.results.metrics import Accumulator
 from bridge.results.result import Result, Status
 from controller.arrays import Floats, Indices
-from controller.equilibrium import Equilibrium
+from controller.theory.equilibrium import Equilibrium
 from sumo_scenarios import Scenario
 from sumo_scenarios.fields import FORMAT
 from sumo_scenarios.loading import resolved

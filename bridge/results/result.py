@@ -62,7 +62,7 @@ class Result:
 
     def plot(self) -> "Figure":
         """The time-space diagram, the speeds, and the AVs' gaps and accelerations."""
-        from bridge.results.run_figure import run_figure
+        from bridge.pictures.run_figure import run_figure
 
         return run_figure(self.record, self.folder)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bridge.design import make_design
-from bridge.engines.opening import choose_engine
+from bridge.engines.selection import choose_engine
 from bridge.results import batch_tables, storage
 from bridge.studies.batch.batch import run_batch
 from controller import InputError
@@ -30,7 +30,7 @@ def comparison_sweep(scenario: Scenario, engine: str | None, seeds: int) -> Swee
 
 def compare(sweep: Sweep, folder: Path, workers: int | None, progress: Callable[[int], None]) -> list[dict[str, Any]]:
     """Writes a batch folder with a comparison table and figure, and returns the table's rows."""
-    from bridge.results.batch_figures import save_batch_figure
+    from bridge.pictures.batch_figures import save_batch_figure
 
     record = run_batch(sweep, folder, workers, progress=progress, kind="comparison")
     rows = batch_tables.comparison_rows(folder)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bridge.design import Design, make_design
-from bridge.engines.opening import choose_engine, open_engine, why_no_reference
 from bridge.engines.protocol import Engine
+from bridge.engines.selection import choose_engine, open_engine, why_no_reference
 from bridge.loop import ClosedLoop
 from bridge.pilot import Pilot
 from bridge.runner import start_recording

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from bridge.design import Design
-from controller import analysis
-from controller.equilibrium import NO_AVS, Equilibrium, equilibrium_at, filling_speed
+from controller.theory import analysis
+from controller.theory.equilibrium import NO_AVS, Equilibrium, equilibrium_at, filling_speed
 
 
 def explain(design: Design) -> dict[str, Any]:

@@ -6,7 +6,8 @@ import tomli_w
 
 from bridge.design import make_design
 from bridge.results import storage
-from sumo_scenarios import Scenario, generate
+from sumo_scenarios import Scenario
+from sumo_scenarios.generated import sumo_files
 from sumo_scenarios.loading import resolved
 
 SCENARIO_FILE = "scenario.toml"
@@ -14,10 +15,10 @@ SCENARIO_FILE = "scenario.toml"
 
 def export(scenario: Scenario, folder: Path, overwrite: bool) -> list[Path]:
     """The paths written. A user's ring already has its SUMO files, which the scenario file points to."""
-    names = (SCENARIO_FILE,) if scenario.ring.sumocfg else (SCENARIO_FILE, *generate.FILES)
+    names = (SCENARIO_FILE,) if scenario.ring.sumocfg else (SCENARIO_FILE, *sumo_files.FILES)
     design = make_design(scenario)
     storage.claim(folder, names, overwrite)
     storage.write_text(folder / SCENARIO_FILE, tomli_w.dumps(resolved(scenario)))
     if not scenario.ring.sumocfg:
-        generate.write_ring(scenario, design.ring, design.avs, folder)
+        sumo_files.write_ring(scenario, design.ring, design.avs, folder)
     return [folder / name for name in names]

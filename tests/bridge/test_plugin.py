@@ -1,7 +1,7 @@
 import pytest
 
 from bridge import RunError, attach, load_result
-from bridge.engines.installation import program, quiet_import
+from bridge.engines.sumo.installation import program, quiet_import
 from controller import InputError
 from tests.rings import car, user_ring
 

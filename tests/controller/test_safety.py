@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.linear import Sampling
-from controller.policy import Traffic
 from controller.safety import CLEARANCE, Safety, safe_speed
+from controller.snapshot import Traffic
+from controller.theory.linear import Sampling
 
 STEPS = st.sampled_from([0.05, 0.1, 0.5, 1.0])
 

@@ -15,15 +15,15 @@ from bridge.results.journal import Outcome
 from controller import ramp
 from controller.arrays import Floats
 from controller.drivers import IDM, OVM
-from controller.equilibrium import filling_speed
 from controller.feedback import ramp_states
 from controller.safety import CLEARANCE
+from controller.theory.equilibrium import filling_speed
 from sumo_scenarios import Scenario
-from sumo_scenarios.start import initial_states, noise_generator, overlap_problem
+from sumo_scenarios.generated.start import initial_states, noise_generator, overlap_problem
 from sumo_scenarios.timeline import Timeline
 
 if TYPE_CHECKING:
-    from bridge.engines.kernel import Rules
+    from bridge.engines.reference.kernel import Rules
 
 _VEHICLE_STEPS_PER_CALL = 20_000  # bounds the noise held at once, and the time between signs of life
 
@@ -41,7 +41,7 @@ def covers(scenario: Scenario) -> bool:
 
 
 def run_seeds(design: Design, seeds: Sequence[int], heartbeat: Callable[[], None] = lambda: None) -> Iterator[Outcome]:
-    from bridge.engines import kernel
+    from bridge.engines.reference import kernel
 
     scenario, ring, timeline = design.scenario, design.ring, Timeline.of(design.scenario)
     rules = _rules(design)
@@ -67,7 +67,7 @@ def run_seeds(design: Design, seeds: Sequence[int], heartbeat: Callable[[], None
 def _simulate(
     design: Design, rules: "Rules", seeds: Sequence[int], gaps: Floats, speeds: Floats, heartbeat: Callable[[], None]
 ) -> Floats:
-    from bridge.engines import kernel
+    from bridge.engines.reference import kernel
 
     vehicles, rise = design.ring.vehicles, design.ramp()
     padding = np.arange(kernel.LANES) % len(seeds)
@@ -93,7 +93,7 @@ def _simulate(
 
 
 def _rules(design: Design) -> "Rules":
-    from bridge.engines.kernel import Rules
+    from bridge.engines.reference.kernel import Rules
 
     scenario, ring, timeline, rise = design.scenario, design.ring, Timeline.of(design.scenario), design.ramp()
     assert isinstance(ring.drivers, OVM | IDM)

@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from bridge.design import Design, make_design
-from bridge.engines.opening import choose_engine
+from bridge.engines.selection import choose_engine
 from bridge.errors import RunError
 from bridge.results import storage
 from bridge.results.folder import RunFolder
@@ -16,7 +16,7 @@ from bridge.runner import simulate
 from bridge.studies.batch import compiled
 from controller import InputError
 from sumo_scenarios import Scenario, checks
-from sumo_scenarios.user_config import CONFIG, UserConfig
+from sumo_scenarios.user.config import CONFIG, UserConfig
 
 Heartbeat = Callable[[], None]
 Files = dict[str, bytes]

@@ -18,7 +18,7 @@ from contextlib import suppress
 from tempfile import TemporaryDirectory
 from typing import IO, Any
 
-from bridge.engines.processes import describe_exit, start_child
+from bridge.engines.sumo.processes import describe_exit, start_child
 from bridge.results.journal import Outcome
 from bridge.studies.batch.tasks import Heartbeat, failure
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from bridge.design import make_design
-from bridge.engines.opening import choose_engine
+from bridge.engines.selection import choose_engine
 from bridge.errors import RunError
 from bridge.results import batch_tables, storage
 from bridge.results.result import Result

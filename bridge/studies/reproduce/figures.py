@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from bridge.results.drawing import (
+from bridge.pictures.drawing import (
     MARKERS,
     PALETTE,
     RunData,

@@ -9,7 +9,7 @@ from importlib.metadata import version
 import pandas as pd
 import pytest
 
-from bridge.engines import installation
+from bridge.engines.sumo import installation
 from sumo_scenarios import load
 from sumo_scenarios.loading import resolved
 from tests.rings import user_ring

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from bridge import load_result, run
-from bridge.results.report import write_report
+from bridge.pictures.report import write_report
 from bridge.studies.batch.batch import run_batch
 from sumo_scenarios import load
 from sumo_scenarios.sweep import load_sweep

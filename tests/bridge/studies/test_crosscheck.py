@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bridge.design import make_design
-from bridge.engines.opening import open_engine
+from bridge.engines.selection import open_engine
 from bridge.studies.crosscheck import against_reference, crosscheck
 from controller import InputError
 from sumo_scenarios import load

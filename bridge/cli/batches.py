@@ -1,0 +1,74 @@
+"""The commands that make many runs: batch, compare and reproduce."""
+
+from pathlib import Path
+
+from bridge.cli.arguments import scenario_from
+from bridge.cli.terminal import note, progress_bar, terminal
+from bridge.results import batch_tables
+from bridge.results.folder import FIGURE
+from bridge.results.metrics import UNITS
+from bridge.studies import compare as comparing
+from bridge.studies.batch.batch import run_batch
+from sumo_scenarios.sweep import load_sweep
+
+_SHORT_NAMES = {
+    "settling_time": "settling",
+    "speed_std": "speed\nstd",
+    "final_speed_std": "final\nstd",
+    "throughput": "flow",
+    "fuel_ml": "fuel",
+    "max_av_gap": "largest\nAV gap",
+    "min_gap": "least\ngap",
+    "collisions": "crashes",
+}
+
+
+def batch(path: Path, out: Path, workers: int | None, scheduler: str | None, plots: bool, as_json: bool) -> None:
+    with terminal(as_json) as output:
+        sweep = load_sweep(path)
+        with progress_bar("runs", sweep.runs) as progress:
+            record = run_batch(sweep, out, workers, scheduler, progress)
+        if plots:
+            from bridge.pictures.batch_figures import save_batch_figure
+
+            save_batch_figure(record, out)
+        output.document(record)
+        counts = ", ".join(f"{count} {status}" for status, count in record["statuses"].items())
+        output.say(f"{sweep.runs} runs at {sweep.size} grid point(s): {counts}.")
+        if set(record["statuses"]) != {"complete"}:
+            note([f"The column 'reason' in {batch_tables.RESULTS} says why a run is not complete"])
+        output.wrote(out / name for name in (batch_tables.RESULTS, batch_tables.SUMMARY, *[FIGURE] * plots))
+
+
+def compare(
+    source: str,
+    settings: list[str] | None,
+    as_json: bool,
+    out: Path,
+    seeds: int,
+    engine: str | None,
+    workers: int | None,
+) -> None:
+    with terminal(as_json) as output:
+        sweep = comparing.comparison_sweep(scenario_from(source, settings), engine, seeds)
+        with progress_bar("runs", sweep.runs) as progress:
+            rows = comparing.compare(sweep, out, workers, progress)
+        output.document({"policies": rows})
+        output.say(f"Means over {seeds} seed(s); the settling time is over the runs that settled.\n")
+        names = [name for name in rows[0] if name != "runs"]
+        header = [f"{_SHORT_NAMES.get(name, name)}\n{UNITS.get(name, '').replace('vehicles', 'veh')}" for name in names]
+        output.table(header, ([row[name] for name in names] for row in rows))
+        output.wrote(
+            out / name for name in (batch_tables.COMPARISON, batch_tables.RESULTS, batch_tables.SUMMARY, FIGURE)
+        )
+
+
+def reproduce(out: Path, full: bool, workers: int | None) -> None:
+    from bridge.studies.reproduce import experiments
+
+    with terminal() as output:
+        plan = experiments.Plan.of(full)
+        with progress_bar("runs", plan.runs) as progress:
+            findings = experiments.reproduce(plan, out, workers, progress)
+        output.table(("quantity", "published", "ours", "verdict"), (finding[:4] for finding in findings))
+        output.wrote(out / name for name in experiments.FILES)

@@ -1,0 +1,1 @@
+"""The reference simulator, and its compiled twin for many runs at once."""

@@ -1,0 +1,115 @@
+"""Choosing an engine and bringing it to time 0."""
+
+import logging
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+from bridge.engines.protocol import Engine
+from bridge.engines.reference.simulator import ReferenceEngine
+from bridge.engines.sumo import fast_link, gui, installation, session
+from bridge.engines.sumo.link import SumoEngine
+from bridge.engines.sumo.user_ring import LaneReader
+from bridge.engines.survey import fill
+from bridge.errors import RunError
+from controller import InputError
+from controller.arrays import Indices
+from sumo_scenarios import Scenario
+from sumo_scenarios.fields import suggestion
+from sumo_scenarios.generated import sumo_files
+from sumo_scenarios.generated.start import initial_state
+from sumo_scenarios.ring import Ring
+from sumo_scenarios.user.config import OUTPUTS, UserConfig
+
+ENGINES = ("libsumo", "traci", "reference")
+
+
+def choose_engine(name: str | None, scenario: Scenario, with_gui: bool = False) -> str:
+    """The engine to use, once it is known that it can run this scenario here."""
+    name = name.lower() if name else "traci" if with_gui else _default_engine()
+    if name not in ENGINES:
+        raise InputError(f"engine: {name!r} is unknown. {suggestion(name, ENGINES)}")
+    if with_gui and name != "traci":
+        raise InputError(f"engine: {name} has no GUI. Leave the engine out, or use traci")
+    if with_gui and not installation.has_display():
+        raise InputError("--gui: there is no display (DISPLAY is not set). Run on a desktop, or leave out --gui")
+    if name == "reference" and (reason := why_no_reference(scenario)):
+        raise InputError(f"the reference simulator has no counterpart for {reason}. Run it in libsumo or traci")
+    if name == "libsumo" and (problem := installation.libsumo_problem()):
+        raise RunError(f"libsumo cannot load ({problem}). Use the traci engine, and see 'ring-cosim doctor'")
+    if name == "libsumo" and session.libsumo_is_busy():
+        raise RunError(
+            "libsumo holds one simulation per process, and one is running. Close it, or use the traci engine"
+        )
+    return name
+
+
+def why_no_reference(scenario: Scenario) -> str | None:
+    if scenario.ring.sumocfg:
+        return "a ring from your own SUMO files (ring.sumocfg)"
+    if scenario.drivers.model in ("sumo-eidm", "sumo-krauss"):
+        return f'drivers.model "{scenario.drivers.model}"'
+    return None
+
+
+@cache
+def _default_engine() -> str:
+    problem = installation.libsumo_problem()
+    if problem:
+        logging.getLogger("ring_cosim").warning("libsumo cannot load (%s), so the slower traci engine is used", problem)
+    return "traci" if problem else "libsumo"
+
+
+@contextmanager
+def open_engine(
+    name: str, scenario: Scenario, ring: Ring, avs: Indices, outputs: Path | None = None, pace: float | None = None
+) -> Iterator[Engine]:
+    """A user's own SUMO outputs go to ``outputs``. A ``pace``, in simulated seconds per second, opens the GUI."""
+    if name == "reference":
+        yield ReferenceEngine(ring, *initial_state(scenario, ring), scenario.step)
+        return
+    with session.work_folder() as work:
+        sumocfg = scenario.ring.sumocfg
+        if sumocfg:
+            config = UserConfig.read(Path(sumocfg)).stage(work, scenario.step, scenario.seed)
+        else:
+            config = sumo_files.write_ring(scenario, ring, avs, work)
+        window = gui.window_options(ring, work, pace) if pace else None
+        started = session.libsumo_session(config) if name == "libsumo" else session.socket_session(config, window)
+        with _redirected(work / OUTPUTS, outputs), started as api:
+            if sumocfg:
+                filling = fill(api)
+                if filling.sumo_ids != ring.sumo_ids:
+                    raise RunError(
+                        f"{sumocfg} filled differently when run again. Remove what is random beyond the seed"
+                    )
+                lane_starts, engine = filling.loop.lane_starts, SumoEngine(api, ring.sumo_ids, LaneReader(api, filling))
+            else:
+                api.simulationStep()  # inserts the vehicles; SUMO's own outputs call this state time 0
+                lane_starts = sumo_files.lane_starts(ring)
+                link = fast_link.in_process if name == "libsumo" else fast_link.over_socket
+                engine = link(api, ring.sumo_ids, lane_starts)
+            if window:
+                gui.present(api, ring, avs, lane_starts)
+            yield engine
+
+
+@contextmanager
+def _redirected(empty_folder: Path, destination: Path | None) -> Iterator[None]:
+    """What SUMO writes ends up in ``destination``: at once through a link, or else copied afterwards."""
+    if destination is None or not empty_folder.exists():
+        yield
+        return
+    destination.mkdir(exist_ok=True)
+    empty_folder.rmdir()
+    try:
+        empty_folder.symlink_to(destination, target_is_directory=True)
+    except OSError:  # Windows allows links only with a privilege
+        empty_folder.mkdir()
+    try:
+        yield
+    finally:
+        if not empty_folder.is_symlink():
+            shutil.copytree(empty_folder, destination, dirs_exist_ok=True)

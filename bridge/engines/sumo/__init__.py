@@ -1,0 +1,1 @@
+"""SUMO, over a socket or in this process."""

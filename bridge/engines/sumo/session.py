@@ -1,0 +1,140 @@
+"""Starting and stopping SUMO. Its failures leave these contexts as RunErrors that name the cause."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from bridge.engines.sumo import installation
+from bridge.engines.sumo.link import Api
+from bridge.engines.sumo.processes import describe_exit, exit_code, start_child
+from bridge.errors import RunError, SumoRejectedError, WindowClosedError
+from controller import InputError
+
+TIMEOUT_VARIABLE = "RING_COSIM_TIMEOUT"
+_DEFAULT_TIMEOUT = 60.0
+_LOOPBACK = "127.0.0.1"
+
+
+def _arguments(config: Path) -> list[str]:
+    return ["-c", str(config), "--end", "-1", "--no-step-log", "--no-warnings", "--duration-log.disable"]
+
+
+@contextmanager
+def work_folder() -> Iterator[Path]:
+    """A temporary folder whose path SUMO can read: it splits paths at commas and decodes percent signs."""
+    usable = (base for base in (tempfile.gettempdir(), "/tmp") if not {",", "%"} & set(base) and Path(base).is_dir())
+    with tempfile.TemporaryDirectory(prefix="ring-cosim-", dir=next(usable, None), ignore_cleanup_errors=True) as work:
+        yield Path(work)
+
+
+def libsumo_is_busy() -> bool:
+    return "libsumo" in sys.modules and bool(sys.modules["libsumo"].isLoaded())
+
+
+@contextmanager
+def libsumo_session(config: Path) -> Iterator[Api]:
+    libsumo = installation.quiet_import("libsumo")
+    try:
+        libsumo.start(["sumo", *_arguments(config)])
+        yield libsumo
+    except installation.sumo_errors() as error:
+        raise SumoRejectedError(f"SUMO stopped: {str(error).rstrip('.')}") from None
+    finally:
+        libsumo.close()
+
+
+@contextmanager
+def socket_session(config: Path, gui_options: Sequence[str] | None = None) -> Iterator[Api]:
+    """A private connection, which leaves the ``traci`` module's own state alone."""
+    installation.quiet_import("traci.main")  # registers the domains, even when LIBSUMO_AS_TRACI is set
+    gui, timeout, messages = gui_options is not None, _timeout(), config.with_name("sumo.messages")
+    with _reserved_port() as port, messages.open("wb") as output:
+        command = [str(installation.program("sumo-gui" if gui else "sumo")), *_arguments(config), *(gui_options or ())]
+        environment = os.environ | {"SUMO_HOME": str(installation.sumo_home())}
+        process = start_child(
+            [*command, "--remote-port", str(port)],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            env=environment,
+        )
+        connection = None
+        failures: tuple[type[Exception], ...] = (*installation.sumo_errors(), ConnectionError, TimeoutError)
+        try:
+            connection = _connect(port, process, timeout)
+            connection._socket.settimeout(None if gui else timeout)  # a user may pause the GUI for any time
+            yield connection
+            connection.close(wait=False)
+            exit_code(process, timeout)
+        except failures as error:
+            raise _diagnose(error, process, messages, gui, timeout) from None
+        finally:
+            _stop(connection, process)
+
+
+def _timeout() -> float:
+    text = os.environ.get(TIMEOUT_VARIABLE, str(_DEFAULT_TIMEOUT))
+    with suppress(ValueError):
+        if 0 < float(text) <= 1e6:
+            return float(text)
+    raise InputError(f"{TIMEOUT_VARIABLE}: {text!r} is no time. Give a positive number of seconds")
+
+
+@contextmanager
+def _reserved_port() -> Iterator[int]:
+    """On Linux the port stays bound, so no parallel run can draw it, while SUMO may still listen on it."""
+    with socket.socket() as holder:
+        holder.bind((_LOOPBACK, 0))
+        port = holder.getsockname()[1]
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        if sys.platform != "linux":
+            holder.close()
+        yield port
+
+
+def _connect(port: int, process: "subprocess.Popen[bytes]", timeout: float) -> Api:
+    """traci.start would print, and sleep a whole second between attempts."""
+    deadline = time.monotonic() + timeout
+    while True:
+        try:
+            return installation.quiet_import("traci.connection").Connection(_LOOPBACK, port, None, None, False)
+        except ConnectionError:
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise
+            time.sleep(0.005)
+
+
+def _diagnose(
+    error: Exception, process: "subprocess.Popen[bytes]", messages: Path, gui: bool, timeout: float
+) -> RunError:
+    if type(error).__name__ == "TraCIException":
+        return RunError(f"SUMO refused a command: {error}")
+    code = exit_code(process, 2.0)
+    said = " ".join(messages.read_text(errors="replace").replace("Quitting (on error).", "").split())[-600:].rstrip(".")
+    if gui and code in (0, None) and "Error" not in said:
+        return WindowClosedError("the window was closed")
+    if code is None:
+        return RunError(
+            f"SUMO hung: it gave no answer for {timeout:g} s and was stopped. {TIMEOUT_VARIABLE} sets that limit"
+        )
+    if missing := installation.missing_libraries():
+        return RunError(installation.library_advice(missing))
+    if code > 0 and said:
+        return SumoRejectedError(f"SUMO stopped: {said}")
+    return RunError(f"SUMO {describe_exit(code)}")
+
+
+def _stop(connection: Api | None, process: "subprocess.Popen[bytes]") -> None:
+    try:
+        if connection is not None and connection._socket is not None:
+            connection._socket.close()  # SUMO then ends by itself and completes its output files
+            exit_code(process, 1.0)
+    finally:
+        process.kill()
+        process.wait()

@@ -1,0 +1,1 @@
+"""Figures, animations and the report, drawn from stored results."""

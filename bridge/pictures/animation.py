@@ -1,0 +1,95 @@
+"""Runs as an animated GIF, side by side. Needs no display."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.patches import Annulus
+from PIL import Image
+
+from bridge.pictures.drawing import AV_COLOUR, SPEED_COLOURS, RunData, new_figure, plain_text
+from bridge.results.result import Result
+from controller import InputError
+from controller.arrays import Floats
+
+MAX_RUNS = 4
+_FRAMES = 240
+_FRAME_MILLISECONDS = 70
+_SHORTEST_FRAME_STEP = 0.2  # s
+
+
+def render_gif(results: Sequence[Result], start: float = 0.0, end: float = np.inf) -> bytes:
+    """The time from ``start`` to ``end`` (s), as far as every run goes."""
+    if len(results) > MAX_RUNS:
+        raise InputError(f"{len(results)} runs do not fit side by side. Give at most {MAX_RUNS}")
+    runs = [RunData.read(result.record, result.folder, times=20_000) for result in results]
+    logged = min(float(run.frames.times.max(initial=0.0)) for run in runs)
+    if not 0 <= start < min(end, logged):
+        raise InputError(f"--start, --end: nothing is logged between them. Choose times from 0 to {logged:g} s")
+    end = min(end, logged)
+    times = np.linspace(start, end, min(_FRAMES, int((end - start) / _SHORTEST_FRAME_STEP) + 2))
+
+    figure = new_figure(3.8 * len(runs) + 0.9, 4)
+    canvas = FigureCanvasAgg(figure)
+    panels = figure.subplots(1, len(runs), squeeze=False)[0]
+    scale = ScalarMappable(Normalize(0, max(run.top_speed for run in runs)), SPEED_COLOURS)
+    figure.colorbar(scale, ax=panels, label="speed (m/s)", shrink=0.75, pad=0.01)
+    views = [_RingView(panel, run, scale) for panel, run in zip(panels, runs, strict=True)]
+    drawn: Any = canvas
+    drawn.draw()
+    background = drawn.copy_from_bbox(figure.bbox)
+
+    def picture(time: float) -> Image.Image:
+        drawn.restore_region(background)
+        for view in views:
+            view.draw(time)
+        return Image.fromarray(np.asarray(drawn.buffer_rgba())).convert("RGB")
+
+    # One palette for all frames lets the GIF store only what changes.
+    palette = picture(times[-1]).quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=3)
+    first, *rest = (picture(time).quantize(palette=palette, dither=Image.Dither.NONE) for time in times)
+    gif = io.BytesIO()
+    first.save(gif, "GIF", save_all=True, append_images=rest, duration=_FRAME_MILLISECONDS, loop=0, optimize=True)
+    return gif.getvalue()
+
+
+class _RingView:
+    def __init__(self, panel: Axes, run: RunData, scale: ScalarMappable) -> None:
+        self._panel, self._run, self._scale = panel, run, scale
+        panel.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.25), aspect="equal", title=plain_text(run.name, 36))
+        panel.set_axis_off()
+        panel.add_patch(Annulus((0, 0), 1.08, 0.16, color="#dddddd"))
+        self._cars = PolyCollection([], animated=True)
+        panel.add_collection(self._cars)
+        (self._marks,) = panel.plot(
+            [], [], "o", color=AV_COLOUR, markersize=8 if len(run.avs) < 20 else 4, animated=True
+        )
+        self._caption = panel.text(0, 0, "", ha="center", va="center", linespacing=1.6, animated=True)
+
+    def draw(self, time: float) -> None:
+        run, frames = self._run, self._run.frames
+        row = int(np.abs(frames.times - time).argmin())
+        fronts, speeds = 2 * np.pi * frames.positions[row] / run.length, frames.speeds[row]
+        backs = fronts - 2 * np.pi * run.vehicle_lengths / run.length
+        corners = [
+            _on_ring(angles, radius)
+            for angles, radius in ((backs, 0.95), (fronts, 0.95), (fronts, 1.05), (backs, 1.05))
+        ]
+        self._cars.set_verts(list(np.stack(corners, axis=1)))
+        self._cars.set_color(self._scale.to_rgba(speeds).tolist())
+        controlled = run.control_start is not None and time >= run.control_start
+        self._marks.set_data(*_on_ring((fronts + backs)[run.avs if controlled else []] / 2, 1.17).T)
+        state = "AV in control (dot)" if controlled else "human drivers only"
+        self._caption.set_text(f"{time:.0f} s\n{state}\n{speeds.min():.1f} to {speeds.max():.1f} m/s")
+        for artist in (self._cars, self._marks, self._caption):
+            self._panel.draw_artist(artist)
+
+
+def _on_ring(angles: Floats, radius: float) -> Floats:
+    return radius * np.column_stack([np.cos(angles), np.sin(angles)])

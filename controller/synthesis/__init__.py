@@ -1,0 +1,1 @@
+"""Finding gains, and the best places for the AVs."""

@@ -1,0 +1,1 @@
+"""Equilibria, the linear model, and what can be proved of it."""

@@ -1,0 +1,1 @@
+"""Rings made from a scenario's keys: their start and their SUMO files."""

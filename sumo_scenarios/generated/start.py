@@ -1,0 +1,75 @@
+"""Where the vehicles of a generated ring start, and the random streams of a seed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from controller import InputError
+from controller.arrays import Floats
+from controller.measured import UnknownDrivers
+from controller.theory.equilibrium import Equilibrium, filling_speed
+from sumo_scenarios.ring import Ring, per_vehicle
+from sumo_scenarios.schema import Scenario
+
+
+def noise_generator(seed: int) -> np.random.Generator:
+    """The drivers' noise is a stream of its own, so that changing the start does not change it."""
+    return np.random.default_rng([seed, 1])
+
+
+def initial_states(scenario: Scenario, ring: Ring, seeds: Sequence[int]) -> tuple[Floats, Floats]:
+    """Front positions (m, within the ring) and speeds (m/s), a row per seed: the human equilibrium plus jitter."""
+    initial, rest = scenario.initial, _resting_state(ring)
+    jitter = np.array([np.random.default_rng([seed, 0]).uniform(-1, 1, (2, ring.vehicles)) for seed in seeds])
+    spacings = rest.gaps + np.roll(ring.vehicle_lengths, 1)
+    positions = ring.length + spacings[0] / 2 - np.cumsum(spacings) + initial.position_jitter * jitter[:, 0]
+    speeds = np.clip(rest.speed + initial.speed_jitter * jitter[:, 1], 0.0, _start_caps(scenario, ring))
+    if initial.positions is not None:
+        positions[:] = per_vehicle("initial.positions", initial.positions, ring.vehicles)
+    if initial.speeds is not None:
+        speeds[:] = per_vehicle("initial.speeds", initial.speeds, ring.vehicles)
+    return positions % ring.length, speeds
+
+
+def initial_state(scenario: Scenario, ring: Ring) -> tuple[Floats, Floats]:
+    positions, speeds = initial_states(scenario, ring, [scenario.seed])
+    return positions[0], speeds[0]
+
+
+def check_start(scenario: Scenario, ring: Ring) -> None:
+    given = scenario.initial.positions
+    if given and max(given) >= ring.length:
+        raise InputError(f"initial.positions: {max(given):g} m is off the ring. Keep them below {ring.length:g} m")
+    positions, speeds = initial_state(scenario, ring)
+    if np.any(speeds > _start_caps(scenario, ring)):
+        raise InputError("initial.speeds: SUMO's drivers cannot start above drivers.v0. Lower them")
+    if problem := overlap_problem(scenario, ring, ring.gaps_at(positions)):
+        raise InputError(problem)
+
+
+def overlap_problem(scenario: Scenario, ring: Ring, gaps: Floats) -> str | None:
+    """What is wrong with a start at these gaps (m), if anything."""
+    if gaps.min() > 0 and gaps.sum() < ring.free_length + ring.length / 2:
+        return None
+    if scenario.initial.positions is None:
+        return (
+            f"initial.position_jitter: with {scenario.initial.position_jitter:g} m, vehicles overlap at the start. "
+            f"Keep it below {_resting_state(ring).gaps.min() / 2:.3g} m, or lengthen the ring"
+        )
+    if gaps.min() <= 0:
+        return f"initial.positions: vehicle {gaps.argmin() + 1} overlaps its leader. Move them apart"
+    return "initial.positions: out of order. Vehicle i follows vehicle i - 1, so list them from front to back"
+
+
+def _start_caps(scenario: Scenario, ring: Ring) -> Floats:
+    if scenario.drivers.sumo_drives:
+        return per_vehicle("drivers.v0", scenario.drivers.parameters()["v0"], ring.vehicles)
+    return ring.speed_caps
+
+
+def _resting_state(ring: Ring) -> Equilibrium:
+    even = np.full(ring.vehicles, ring.free_length / ring.vehicles)
+    if isinstance(ring.drivers, UnknownDrivers):
+        return Equilibrium(0.0, even)
+    speed = filling_speed(ring.drivers, ring.free_length)
+    return Equilibrium(speed, ring.drivers.equilibrium_gaps(speed) if 0 < speed < ring.drivers.top_speed else even)

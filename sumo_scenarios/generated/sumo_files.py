@@ -1,0 +1,140 @@
+"""SUMO files for a round ring of exact length."""
+
+import math
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from controller.arrays import Floats, Indices
+from sumo_scenarios.generated import view
+from sumo_scenarios.generated.start import initial_state
+from sumo_scenarios.ring import Ring, parameter_arrays
+from sumo_scenarios.schema import MAX_SPEED, Scenario
+from sumo_scenarios.xmlfile import add, write_config, write_xml
+
+FILES = ("ring.sumocfg", "ring.net.xml", "ring.rou.xml", view.FILE)
+
+RING_OPTIONS = {
+    "time-to-teleport": "-1",
+    "collision.mingap-factor": "0",
+    "collision.action": "warn",
+    "xml-validation": "never",
+    "xml-validation.net": "never",
+    "xml-validation.routes": "never",
+}
+"""What any ring needs of SUMO: only overlap is a collision, nothing teleports, and no schema is fetched."""
+
+_LANE_WIDTH = 6.0
+_SIDES = 180  # of the polygon drawn for the circle, at least
+_VEHICLES_PER_EDGE = 25
+_MODELS = {"idm": "IDM", "sumo-idm": "IDM", "sumo-eidm": "EIDM", "sumo-krauss": "Krauss", "ovm": "Krauss"}
+_ATTRIBUTES = {
+    "v0": "maxSpeed",
+    "v_max": "maxSpeed",
+    "headway": "tau",
+    "accel": "accel",
+    "decel": "decel",
+    "delta": "delta",
+    "s0": "minGap",
+    "sigma": "sigma",
+}
+_IGNORED_AHEAD = 40
+
+
+def _edges(ring: Ring) -> list[str]:
+    """SUMO's step takes time quadratic in the vehicles on a lane, so a larger ring gets more edges."""
+    return [f"arc{index}" for index in range(max(ring.vehicles // _VEHICLES_PER_EDGE, 4))]
+
+
+def lane_starts(ring: Ring) -> dict[str, float]:
+    """Where each lane begins along the ring (m)."""
+    edges = _edges(ring)
+    return {f"{edge}_0": index * ring.length / len(edges) for index, edge in enumerate(edges)}
+
+
+def write_ring(scenario: Scenario, ring: Ring, avs: Indices, folder: Path) -> Path:
+    """Write ``FILES`` and return the configuration's path."""
+    config, network, routes, settings = FILES
+    write_xml(_network(ring), folder / network)
+    write_xml(_routes(scenario, ring, avs), folder / routes)
+    view.write_settings(ring, folder)
+    options = {"net-file": network, "route-files": routes, "gui-settings-file": settings}
+    options |= {"step-length": str(scenario.step), "seed": str(scenario.seed), "end": str(scenario.duration)}
+    write_config(options | RING_OPTIONS, folder / config)
+    return folder / config
+
+
+def _network(ring: Ring) -> Element:
+    """Written directly because netconvert rounds lengths and cuts the road back at each junction."""
+    edges = _edges(ring)
+    radius, count = ring.length / (2 * math.pi), len(edges)
+
+    def point(turns: float, distance: float = radius) -> tuple[float, float]:
+        return round(distance * math.cos(2 * math.pi * turns), 4), round(distance * math.sin(2 * math.pi * turns), 4)
+
+    def shape(points: list[tuple[float, float]]) -> str:
+        return " ".join(f"{x},{y}" for x, y in points)
+
+    root = Element("net", version="1.20")
+    boundary = f"{-radius},{-radius},{radius},{radius}"
+    add(root, "location", netOffset="0,0", convBoundary=boundary, origBoundary=boundary, projParameter="!")
+    for index, name in enumerate(edges):
+        arc = shape([point(turns / count) for turns in np.linspace(index, index + 1, math.ceil(_SIDES / count) + 1)])
+        edge = add(root, "edge", id=name, from_=f"joint{index}", to=f"joint{(index + 1) % count}", spreadType="center")
+        size = {"length": ring.length / count, "width": _LANE_WIDTH}
+        add(edge, "lane", id=f"{name}_0", index=0, speed=MAX_SPEED, shape=arc, **size)
+    for index in range(count):
+        x, y = point(index / count)
+        sides, along = (radius - _LANE_WIDTH / 2, radius + _LANE_WIDTH / 2), 0.3 / ring.length
+        corners = [(-along, sides[0]), (-along, sides[1]), (along, sides[1]), (along, sides[0])]
+        patch = shape([point(index / count + turn, side) for turn, side in corners])  # covers the seam between edges
+        incoming = f"{edges[index - 1]}_0"
+        joint = add(
+            root, "junction", id=f"joint{index}", type="priority", x=x, y=y, incLanes=incoming, intLanes="", shape=patch
+        )
+        add(joint, "request", index=0, response=0, foes=0)
+    for index, name in enumerate(edges):
+        add(root, "connection", from_=edges[index - 1], to=name, fromLane=0, toLane=0, dir="s", state="M")
+    return root
+
+
+def _routes(scenario: Scenario, ring: Ring, avs: Indices) -> Element:
+    root, edges = Element("routes"), _edges(ring)
+    positions, speeds = initial_state(scenario, ring)
+    types = _add_types(root, scenario, ring, speeds)
+    # No vehicle exceeds MAX_SPEED, so this many laps outlast the run and the look-ahead at its end.
+    laps = math.ceil((scenario.duration + 60) * MAX_SPEED / ring.length) + 2
+    add(root, "route", id="laps", edges=" ".join(edges), repeat=laps)
+    for index, sumo_id in enumerate(ring.sumo_ids):
+        edge, offset = divmod(float(positions[index]), ring.length / len(edges))
+        start = {"departEdge": int(edge), "departPos": offset, "departSpeed": float(speeds[index])}
+        vehicle = add(
+            root, "vehicle", id=sumo_id, type=types[index], route="laps", depart=0, insertionChecks="none", **start
+        )
+        if index in avs:
+            add(vehicle, "param", key=view.LABEL, value="AV")
+        if scenario.drivers.model == "sumo-idm":
+            # SUMO's IDM also follows the last car on the next edge, so traffic would depend on where edges end.
+            beyond = (ring.sumo_ids[index - ahead] for ahead in range(2, min(ring.vehicles, _IGNORED_AHEAD)))
+            add(vehicle, "param", key="carFollowModel.ignoreIDs", value=" ".join(beyond))
+    return root
+
+
+def _add_types(root: Element, scenario: Scenario, ring: Ring, speeds: Floats) -> list[str]:
+    """Add one vType per distinct vehicle, and return each vehicle's type id."""
+    parameters = parameter_arrays("drivers", scenario.drivers.parameters(), ring.vehicles)
+    columns = {_ATTRIBUTES[name]: values for name, values in parameters.items() if name in _ATTRIBUTES}
+    columns |= {"length": ring.vehicle_lengths, "emergencyDecel": ring.braking}
+    columns["maxSpeed"] = np.maximum(columns["maxSpeed"], speeds)  # SUMO inserts no car above it
+    common: dict[str, object] = {"carFollowModel": _MODELS[scenario.drivers.model], "speedDev": 0, "width": 2.4}
+    if common["carFollowModel"] == "IDM":
+        common["stepping"] = scenario.step
+    names: dict[tuple[float, ...], str] = {}
+    rows = list(zip(*(values.tolist() for values in columns.values()), strict=True))
+    for row in rows:
+        if row not in names:
+            names[row] = f"driver{len(names) + 1}"
+            own = dict(zip(columns, row, strict=True))
+            add(root, "vType", id=names[row], guiShape="passenger/sedan", **common, **own)
+    return [names[row] for row in rows]

@@ -1,0 +1,53 @@
+"""How sumo-gui draws a ring."""
+
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from controller.measured import UnknownDrivers
+from controller.theory.equilibrium import filling_speed
+from sumo_scenarios.ring import Ring
+from sumo_scenarios.xmlfile import add, write_xml
+
+FILE = "ring.view.xml"
+LABEL = "label"
+DEFAULT_PACE = 4.0
+"""Simulated seconds per second."""
+AV_COLOUR = (230, 0, 60, 255)
+
+_BY_SPEED = 8  # the place of "by speed" in sumo-gui's list of vehicle colourings
+_VIRIDIS = ("68,1,84", "59,82,139", "33,145,140", "94,201,98", "253,231,37")
+
+
+def write_settings(ring: Ring, folder: Path, pace: float = DEFAULT_PACE) -> Path:
+    """Cars as cars, dark when slow and yellow when fast, with their label shown. ``pace`` is as DEFAULT_PACE."""
+    top = float(ring.speed_caps.min())
+    if not isinstance(ring.drivers, UnknownDrivers):
+        top = min(top, ring.drivers.top_speed, max(2 * filling_speed(ring.drivers, ring.free_length), 1.0))
+    root = Element("viewsettings")
+    scheme = add(root, "scheme", name="ring-cosim")
+    add(scheme, "opengl", dither=1)
+    add(scheme, "background", backgroundColor="white")
+    road = "205,205,205"
+    edges = add(scheme, "edges", laneEdgeMode=0, laneShowBorders=0, showLinkDecals=0, showLinkRules=0)
+    add(add(edges, "colorScheme", name="uniform"), "entry", color=road, name="road")
+    junctions = add(scheme, "junctions", junctionMode=0, drawShape=1)
+    add(add(junctions, "colorScheme", name="uniform"), "entry", color=road, name="")
+    label = {"vehicleText_show": 1, "vehicleText_size": 130, "vehicleText_color": ",".join(map(str, AV_COLOUR))}
+    size = {"vehicle_exaggeration": max(round(ring.length / 330, 2), 1), "vehicle_minSize": 0}
+    vehicles = add(
+        scheme,
+        "vehicles",
+        vehicleMode=_BY_SPEED,
+        vehicleQuality=2,
+        showBlinker=0,
+        vehicleTextParam=LABEL,
+        **label,
+        **size,
+    )
+    colours = add(vehicles, "colorScheme", name="by speed", interpolated=1)
+    for index, colour in enumerate(_VIRIDIS):
+        add(colours, "entry", color=colour, threshold=round(top * index / (len(_VIRIDIS) - 1), 3))
+    add(scheme, "legend", showSizeLegend=1, showVehicleColorLegend=1)
+    add(root, "delay", value=1000 / pace)  # ms per simulated second
+    write_xml(root, folder / FILE)
+    return folder / FILE

@@ -1,0 +1,1 @@
+"""Rings from a user's own SUMO files."""
