@@ -1,36 +1,13 @@
-"""The AVs' policy: the one a scenario names, or a user's own."""
+"""A user's own policy: making it, and guarding the loop against it."""
 
 import traceback
 from collections.abc import Callable
 
 import numpy as np
 
-from bridge.design import Design
 from bridge.errors import RunError
-from controller import InputError, Policy, Snapshot, baselines
+from controller import InputError, Policy, Snapshot
 from controller.arrays import Floats
-from controller.feedback import StateFeedback, ramp_states
-
-
-def built_in(design: Design) -> Policy:
-    control, target = design.scenario.control, design.target
-    if target is None:
-        return lambda _snapshot: ()
-    if design.synthesis:
-        states = ramp_states(design.model, design.avs, target)
-        return StateFeedback(design.synthesis.applied, lambda: design.ramp_gain, states, target)
-    match control.policy:
-        case "follower-stopper":
-            return baselines.FollowerStopper(**control.follower_stopper.model_dump())
-        case "pi-saturation":
-            return baselines.PISaturation(**control.pi_saturation.model_dump())
-        case "bilateral":
-            return baselines.Bilateral(**control.bilateral.model_dump())
-        case "acc" | "cacc":
-            cruise, k_accel = (control.acc, 0.0) if control.policy == "acc" else (control.cacc, control.cacc.k_accel)
-            headway = np.full(len(design.avs), cruise.headway or target.gaps[design.avs] / target.speed)
-            return baselines.CruiseControl(cruise.k_gap, cruise.k_speed, k_accel, headway)
-    raise InputError('control.policy: "custom" stands for a policy of your own. Pass it with --policy module:attribute')
 
 
 def as_policy(policy: Policy | Callable[[], Policy] | None) -> Policy | None:

@@ -10,7 +10,7 @@ from bridge.design import Design
 from controller import Policy, Snapshot
 from controller.arrays import Floats, Indices
 from controller.delays import DelayedView, PredictedView, SlowReaction
-from controller.drivers import DriverLaw
+from controller.drivers.model import DriverLaw
 from controller.snapshot import Traffic
 from sumo_scenarios.generated.start import noise_generator
 from sumo_scenarios.ring import vehicle_index
@@ -62,7 +62,7 @@ class Pilot:
         self._humans = _humans(design)
         self._view = _view(design)
         self._ramp = design.ramp()
-        self._policy = own_policy.guarded(custom_policy) if custom_policy else own_policy.built_in(design)
+        self._policy = _policy(design, custom_policy)
 
     def request(self, index: int, traffic: Traffic) -> Floats:
         """Accelerations (m/s^2) before limits and safety; NaN where SUMO drives."""
@@ -77,6 +77,12 @@ class Pilot:
         for vehicle, acceleration in phase.scripted.items():
             requested[vehicle] = acceleration
         return requested
+
+
+def _policy(design: Design, custom_policy: Policy | None) -> Policy:
+    if custom_policy:
+        return own_policy.guarded(custom_policy)
+    return design.built_in_policy(design.target) if design.target else lambda _snapshot: ()
 
 
 def _humans(design: Design) -> Humans:

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from bridge.design import make_design
+from bridge.design import design_for
 from bridge.engines.sumo.installation import step_listener, sumo_errors
 from bridge.engines.sumo.link import Api, SumoEngine
 from bridge.engines.sumo.user_ring import Filling, LaneReader
@@ -65,7 +65,7 @@ class Attachment:
 
     def _take_control(self) -> tuple[ClosedLoop, SumoEngine, Recorder]:
         ring = describe_ring(self._api, self._scenario, self._filling)
-        design = make_design(self._scenario, ring)
+        design = design_for(self._scenario, ring)
         for notice in design.notices:
             _log.warning(notice)
         pilot = Pilot(design, self._policy)

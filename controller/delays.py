@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from controller.arrays import Floats, Indices, interleave, leaders_of
-from controller.drivers import DriverLaw
+from controller.drivers.model import DriverLaw
 from controller.snapshot import Traffic
 from controller.theory.equilibrium import Equilibrium
 from controller.theory.linear import LinearRing, Sampling

@@ -6,9 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from controller import InputError
+from controller.policies import POLICIES
+from controller.settings import Table
 from sumo_scenarios.generated.start import check_start
 from sumo_scenarios.ring import assumed_drivers, av_indices, driver_law, generated_ring, per_vehicle, vehicle_index
-from sumo_scenarios.schema import MODEL_DEFAULTS, Scenario
+from sumo_scenarios.schema import Scenario, defaults_of
 from sumo_scenarios.timeline import Timeline, is_whole_steps
 
 MAX_STEPS = 100_000_000
@@ -80,11 +82,9 @@ def _check_control(scenario: Scenario) -> None:
         raise InputError(
             "control.predict: prediction needs every vehicle's state. Turn it off, or remove control.range"
         )
-    gaps, decels = control.follower_stopper.gaps, control.follower_stopper.decels
-    if not (gaps[0] < gaps[1] < gaps[2] and decels[0] >= decels[1] >= decels[2]):
-        raise InputError("control.follower_stopper: the boundaries would cross. Make gaps rise and decels fall")
-    if control.pi_saturation.gap_high <= control.pi_saturation.gap_low:
-        raise InputError("control.pi_saturation.gap_high: not above gap_low. Raise it")
+    for name, table in control:
+        if isinstance(table, Table) and (problem := table.problem()):
+            raise InputError(f"control.{name}{problem}")
 
 
 def _check_events(scenario: Scenario, sumo_ids: tuple[str, ...]) -> None:
@@ -116,13 +116,13 @@ def ignored_keys(scenario: Scenario) -> list[str]:
     keys = [
         f"drivers.{name}"
         for name, value in drivers.given().items()
-        if name not in used and value != MODEL_DEFAULTS["ovm"].get(name)
+        if name not in used and value != defaults_of("ovm").get(name)
     ]
     if from_files and drivers.model != "sumo":
         keys.append("drivers.model")
     if scenario.ring.sumocfg is not None:
         keys += [f"ring.{name}" for name in scenario.ring.model_dump(exclude_defaults=True) if name != "sumocfg"]
         keys += [f"initial.{name}" for name in scenario.initial.model_dump(exclude_defaults=True)]
-    if control.policy != "h2" and control.range is not None:
+    if control.range is not None and not (control.policy in POLICIES and POLICIES[control.policy].uses_gain):
         keys.append("control.range")
     return keys

@@ -5,16 +5,15 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, ValidationError
+from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationError
 
 from controller import InputError
+from controller.settings import Table
 
 FORMAT = 1
 DECIMAL_COMMA = re.compile(r"\d,\d")
 DECIMAL_COMMA_HINT = "If that is a decimal comma, write a point instead"
 
-_LARGEST = 1e7  # far above any road traffic, and far below overflow
-_SMALLEST = 1e-6
 _ONE, _EACH = "<one>", "<each>"
 
 T = TypeVar("T")
@@ -34,9 +33,6 @@ def _known_format(value: object) -> object:
     return value
 
 
-Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
-NonNegative = Annotated[float, Field(ge=0, le=_LARGEST)]
-Positive = Annotated[float, Field(ge=_SMALLEST, le=_LARGEST)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**31)]
 Format = Annotated[int, BeforeValidator(_known_format)]
@@ -45,12 +41,6 @@ OneOrEach = Annotated[
     Annotated[T, Tag(_ONE)] | Annotated[list[T], Tag(_EACH)],
     Discriminator(lambda value: _EACH if isinstance(value, list) else _ONE),
 ]
-
-
-class Table(BaseModel):
-    """A TOML table: immutable, with no unknown key, no type conversion and no NaN or infinity."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
 TableType = TypeVar("TableType", bound=Table)

@@ -1,6 +1,6 @@
 """The ring as arrays: its length, its vehicles and their drivers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,16 +9,16 @@ import numpy as np
 
 from controller import InputError
 from controller.arrays import Floats, Indices
-from controller.drivers import IDM, OVM, DriverLaw, Drivers
-from controller.measured import UnknownDrivers
+from controller.drivers import MODELS
+from controller.drivers.measured import UnknownDrivers
+from controller.drivers.model import DriverLaw, Drivers
+from controller.settings import MAX_SPEED
 from controller.synthesis import placement
 from sumo_scenarios.fields import suggestion
-from sumo_scenarios.schema import MAX_SPEED, MODEL_DEFAULTS, Scenario
+from sumo_scenarios.schema import OWN_MODELS, Scenario, defaults_of
 
 DEFAULT_MEAN_GAP = 20.0
 MAX_LENGTH = 1e7
-
-_LAWS: dict[str, Callable[..., DriverLaw]] = {"ovm": OVM, "idm": IDM}
 
 
 @dataclass(frozen=True)
@@ -91,8 +91,7 @@ def driver_law(scenario: Scenario, vehicles: int) -> DriverLaw | None:
     if drivers.sumo_drives and scenario.ring.sumocfg:
         return None
     arrays = parameter_arrays("drivers", drivers.parameters(), vehicles)
-    model = drivers.model.removeprefix("sumo-")
-    return _law("drivers", model, arrays) if model in _LAWS else None
+    return _law("drivers", drivers.model, arrays) if MODELS[drivers.model].is_exact else None
 
 
 def assumed_drivers(scenario: Scenario, vehicles: int) -> DriverLaw | None:
@@ -102,9 +101,9 @@ def assumed_drivers(scenario: Scenario, vehicles: int) -> DriverLaw | None:
         return None
     simulated = scenario.drivers.model.removeprefix("sumo-")
     model = assumed.model or simulated
-    if model not in _LAWS:
-        raise InputError('control.assumed.model: missing. Say whether the design should assume "ovm" or "idm"')
-    parameters = scenario.drivers.parameters() if model == simulated else MODEL_DEFAULTS[model]
+    if model not in OWN_MODELS:
+        raise InputError(f"control.assumed.model: missing. Say which the design should assume: {', '.join(OWN_MODELS)}")
+    parameters = scenario.drivers.parameters() if model == simulated else defaults_of(model)
     if foreign := given.keys() - parameters.keys():
         name = min(foreign)
         raise InputError(f'control.assumed.{name}: not a parameter of "{model}". {suggestion(name, parameters)}')
@@ -112,9 +111,10 @@ def assumed_drivers(scenario: Scenario, vehicles: int) -> DriverLaw | None:
 
 
 def _law(table: str, model: str, arrays: dict[str, Floats]) -> DriverLaw:
-    if model == "ovm" and np.any(arrays["s_go"] <= arrays["s_stop"]):
-        raise InputError(f"{table}.s_go: not above s_stop for every driver. Raise it")
-    return _LAWS[model](**arrays)
+    law = MODELS[model].law(**arrays)
+    if problem := law.problem():
+        raise InputError(f"{table}.{problem}")
+    return law
 
 
 def vehicle_index(key: str, vehicle: int | str, sumo_ids: tuple[str, ...]) -> int:

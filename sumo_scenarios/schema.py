@@ -1,24 +1,20 @@
 """Every key of a scenario, with its default. docs/scenarios.md gives meanings and units."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, PlainValidator
+from pydantic import AfterValidator, Field, PlainValidator, create_model
 
-from sumo_scenarios.fields import FORMAT, Format, NonNegative, Number, OneOrEach, Positive, Seed, Table, Whole, Word
+from controller.drivers import MODELS
+from controller.policies import POLICIES
+from controller.settings import MAX_SPEED, NonNegative, Number, Positive, Table
+from sumo_scenarios.fields import FORMAT, Format, OneOrEach, Seed, Whole, Word
 
 MAX_VEHICLES = 10_000
-MAX_SPEED = 100.0
 MAX_DELAY = 30.0
 
-_IDM = {"v0": 30.0, "headway": 1.0, "accel": 1.0, "decel": 1.5, "delta": 4.0, "s0": 2.0}
-MODEL_DEFAULTS: dict[str, dict[str, float]] = {
-    "ovm": {"alpha": 0.6, "beta": 0.9, "s_stop": 5.0, "s_go": 35.0, "v_max": 30.0},
-    "idm": _IDM,
-    "sumo-idm": _IDM,
-    "sumo-eidm": _IDM,
-    "sumo-krauss": {"v0": 30.0, "headway": 1.0, "accel": 2.6, "decel": 4.5, "s0": 2.5, "sigma": 0.5},
-    "sumo": {},
-}
+FROM_FILES = "sumo"
+"""The driver model that stands for the vehicle types in a user's own files."""
+OWN_MODELS = tuple(name for name, model in MODELS.items() if not model.sumo_drives)
 
 
 def _vehicle(value: object) -> int | str:
@@ -42,10 +38,38 @@ def _whole_milliseconds(step: float) -> float:
 
 
 Vehicle = Annotated[int | str, PlainValidator(_vehicle)]
-PolicyName = Literal["h2", "none", "follower-stopper", "pi-saturation", "acc", "cacc", "bilateral", "custom"]
-Speed = Annotated[float, Field(ge=0.01, le=MAX_SPEED)]
 Delay = Annotated[float, Field(ge=0, le=MAX_DELAY)]
-Triple = Annotated[list[Positive], Field(min_length=3, max_length=3)]
+
+# The policies and driver models declare their own names and keys, which a type checker cannot see.
+if TYPE_CHECKING:
+    PolicyName = str
+    ModelName = str
+    OwnModelName = str
+    ModelKeys = Table
+    PolicyTables = Table
+else:
+    PolicyName = Literal[(*POLICIES, "none", "custom")]
+    ModelName = Literal[(*MODELS, FROM_FILES)]
+    OwnModelName = Literal[OWN_MODELS]
+    ModelKeys = create_model(
+        "ModelKeys",
+        __base__=Table,
+        **{
+            name: (OneOrEach[parameter.allowed] | None, None)
+            for model in MODELS.values()
+            for name, parameter in model.law.parameters().items()
+        },
+    )
+    PolicyTables = create_model(
+        "PolicyTables",
+        __base__=Table,
+        **{policy.table(): (policy.Settings, policy.Settings()) for policy in POLICIES.values() if policy.Settings},
+    )
+
+
+def defaults_of(model: str) -> dict[str, float]:
+    parameters = MODELS[model].law.parameters() if model in MODELS else {}
+    return {name: parameter.default for name, parameter in parameters.items()}
 
 
 class RingSettings(Table):
@@ -56,43 +80,30 @@ class RingSettings(Table):
     vehicle_length: OneOrEach[Annotated[float, Field(ge=0.1, le=100)]] = 5.0
 
 
-class DriverParameters(Table):
-    """A parameter left out takes its value from MODEL_DEFAULTS."""
-
-    alpha: OneOrEach[Positive] | None = None
-    beta: OneOrEach[NonNegative] | None = None
-    s_stop: OneOrEach[NonNegative] | None = None
-    s_go: OneOrEach[Positive] | None = None
-    v_max: OneOrEach[Speed] | None = None
-    v0: OneOrEach[Speed] | None = None
-    headway: OneOrEach[Positive] | None = None
-    accel: OneOrEach[Positive] | None = None
-    decel: OneOrEach[Positive] | None = None
-    delta: OneOrEach[Annotated[float, Field(ge=1, le=20)]] | None = None
-    s0: OneOrEach[Positive] | None = None
-    sigma: OneOrEach[Annotated[float, Field(ge=0, le=1)]] | None = None
+class DriverParameters(ModelKeys):
+    """A parameter left out takes its model's default."""
 
     def given(self) -> dict[str, Any]:
         return self.model_dump(include=set(DriverParameters.model_fields), exclude_none=True)
 
 
 class DriverSettings(DriverParameters):
-    model: Word[Literal["ovm", "idm", "sumo-idm", "sumo-eidm", "sumo-krauss", "sumo"]] = "ovm"
+    model: Word[ModelName] = "ovm"
     noise: OneOrEach[NonNegative] = 0.0
     reaction_time: OneOrEach[Delay] = 0.0
 
     @property
     def sumo_drives(self) -> bool:
-        return self.model.startswith("sumo")
+        return self.model == FROM_FILES or MODELS[self.model].sumo_drives
 
     def parameters(self) -> dict[str, Any]:
         """The model's own parameters, with defaults filled in."""
         given = self.given()
-        return {name: given.get(name, default) for name, default in MODEL_DEFAULTS[self.model].items()}
+        return {name: given.get(name, default) for name, default in defaults_of(self.model).items()}
 
 
 class AssumedDrivers(DriverParameters):
-    model: Word[Literal["ovm", "idm"]] | None = None
+    model: Word[OwnModelName] | None = None
 
 
 class Initial(Table):
@@ -113,40 +124,7 @@ class WeightSettings(Table):
     input: Positive = 1.0
 
 
-class FollowerStopperSettings(Table):
-    gaps: Triple = Field(default=[4.5, 5.25, 6.0])
-    decels: Triple = Field(default=[1.5, 1.0, 0.5])
-    tracking: Positive = 0.6
-    speed: Speed | None = None
-
-
-class PISaturationSettings(Table):
-    window: Annotated[float, Field(gt=0, le=600)] = 38.0
-    gap_low: NonNegative = 7.0
-    gap_high: Positive = 30.0
-    catch_up: NonNegative = 1.0
-    safe_gap: NonNegative = 4.0
-    blend: Positive = 2.0
-    tracking: Positive = 0.6
-
-
-class CruiseSettings(Table):
-    k_gap: NonNegative = 1.0
-    k_speed: NonNegative = 2.0
-    headway: Positive | None = None
-
-
-class CooperativeCruiseSettings(CruiseSettings):
-    k_accel: NonNegative = 1.0
-
-
-class BilateralSettings(Table):
-    k_gap: NonNegative = 0.01
-    k_speed: NonNegative = 0.1
-    k_target: NonNegative = 1.0
-
-
-class Control(Table):
+class Control(PolicyTables):
     policy: Word[PolicyName] = "h2"
     avs: list[Vehicle] | None = None
     av_count: Annotated[Whole, Field(ge=0, le=MAX_VEHICLES)] | None = None
@@ -162,11 +140,6 @@ class Control(Table):
     delay: Delay = 0.0
     predict: bool = False
     assumed: AssumedDrivers = AssumedDrivers()
-    follower_stopper: FollowerStopperSettings = FollowerStopperSettings()
-    pi_saturation: PISaturationSettings = PISaturationSettings()
-    acc: CruiseSettings = CruiseSettings()
-    cacc: CooperativeCruiseSettings = CooperativeCruiseSettings()
-    bilateral: BilateralSettings = BilateralSettings()
 
 
 class Log(Table):

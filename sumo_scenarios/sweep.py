@@ -13,7 +13,8 @@ from pydantic import Field
 
 from controller import InputError
 from controller.errors import blaming
-from sumo_scenarios.fields import FORMAT, Format, OneOrEach, Positive, Seed, Table, Word, validate
+from controller.settings import Positive, Table
+from sumo_scenarios.fields import FORMAT, Format, OneOrEach, Seed, Word, validate
 from sumo_scenarios.loading import anchored, from_settings, read_settings
 from sumo_scenarios.schema import Scenario
 from sumo_scenarios.settings import Settings, flatten, overlay

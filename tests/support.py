@@ -12,7 +12,8 @@ import numpy as np
 import psutil
 import pytest
 
-from controller.drivers import IDM, OVM
+from controller.drivers.idm import IDM
+from controller.drivers.ovm import OVM
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"

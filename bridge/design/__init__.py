@@ -1,6 +1,13 @@
-"""From a scenario to everything a run needs: the ring, the AVs, their target and their gain."""
+"""From a scenario and its surveyed ring to everything a run needs: the AVs, their target and their gain."""
 
-from bridge.design.choices import make_design
-from bridge.design.design import Design
+from bridge.design.choices import design_for
+from bridge.design.ring_design import Design
+from bridge.engines.survey import survey
+from sumo_scenarios import Scenario
 
-__all__ = ["Design", "make_design"]
+__all__ = ["Design", "design_for", "make_design"]
+
+
+def make_design(scenario: Scenario) -> Design:
+    """Survey the road, which may start SUMO, then design for it, which never does."""
+    return design_for(scenario, survey(scenario))

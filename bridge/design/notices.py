@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bridge.design.design import Design
+from bridge.design.ring_design import Design
 from controller.arrays import Floats
 from controller.theory.linear import LinearRing
 from sumo_scenarios import checks

@@ -16,6 +16,7 @@ from bridge.engines.survey import fill
 from bridge.errors import RunError
 from controller import InputError
 from controller.arrays import Indices
+from controller.drivers import MODELS
 from sumo_scenarios import Scenario
 from sumo_scenarios.fields import suggestion
 from sumo_scenarios.generated import sumo_files
@@ -49,7 +50,7 @@ def choose_engine(name: str | None, scenario: Scenario, with_gui: bool = False) 
 def why_no_reference(scenario: Scenario) -> str | None:
     if scenario.ring.sumocfg:
         return "a ring from your own SUMO files (ring.sumocfg)"
-    if scenario.drivers.model in ("sumo-eidm", "sumo-krauss"):
+    if not MODELS[scenario.drivers.model].is_exact:
         return f'drivers.model "{scenario.drivers.model}"'
     return None
 

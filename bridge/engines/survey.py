@@ -12,8 +12,8 @@ from bridge.engines.sumo.user_ring import Filling
 from bridge.errors import SumoRejectedError
 from controller import InputError
 from controller.arrays import Floats
+from controller.drivers.measured import UnknownDrivers
 from controller.errors import blaming
-from controller.measured import UnknownDrivers
 from controller.theory.equilibrium import NO_AVS
 from sumo_scenarios import Scenario
 from sumo_scenarios.generated.sumo_files import write_ring

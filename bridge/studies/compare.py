@@ -9,11 +9,11 @@ from bridge.engines.selection import choose_engine
 from bridge.results import batch_tables, storage
 from bridge.studies.batch.batch import run_batch
 from controller import InputError
+from controller.policies import POLICIES
 from sumo_scenarios import Scenario, load
 from sumo_scenarios.loading import read_settings
 from sumo_scenarios.sweep import DEFAULT_TIMEOUT, Sweep
 
-POLICIES = ("h2", "follower-stopper", "pi-saturation", "acc", "cacc", "bilateral", "none")
 MAX_SEEDS = 100_000
 
 
@@ -25,7 +25,7 @@ def comparison_sweep(scenario: Scenario, engine: str | None, seeds: int) -> Swee
     avs = make_design(load(scenario, {"control.policy": "h2"})).avs + 1
     base = read_settings(load(scenario, {"control.avs": avs}))
     seed_list = list(range(scenario.seed, scenario.seed + seeds))
-    return Sweep(base, {"control.policy": list(POLICIES)}, seed_list, engine, False, DEFAULT_TIMEOUT, Path())
+    return Sweep(base, {"control.policy": [*POLICIES, "none"]}, seed_list, engine, False, DEFAULT_TIMEOUT, Path())
 
 
 def compare(sweep: Sweep, folder: Path, workers: int | None, progress: Callable[[int], None]) -> list[dict[str, Any]]:

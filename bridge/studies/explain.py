@@ -31,7 +31,7 @@ def explain(design: Design) -> dict[str, Any]:
         "max_speed": design.max_speed,
         "controllable_rank": analysis.controllable_rank(mixed, design.avs) if mixed else None,
         "stabilisable": analysis.is_stabilisable(mixed, design.avs) if mixed else None,
-        "notices": design.notices,
+        "notices": list(design.notices),
     }
     return report | {
         "h2_cost": synthesis and synthesis.gain.cost,

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from controller.drivers import Coefficients
+from controller.drivers.model import Coefficients
 from controller.errors import InputError
 from controller.synthesis.h2 import H2Problem, Weights
 from controller.theory.analysis import are_alike

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.arrays import Floats, Indices, Mask, humans_among
-from controller.drivers import Coefficients
+from controller.drivers.model import Coefficients
 from controller.theory.equilibrium import NO_AVS
 from controller.theory.linear import LinearRing
 

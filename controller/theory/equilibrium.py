@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq, root
 
 from controller.arrays import Floats, Indices, humans_among, interleave
-from controller.drivers import Drivers
+from controller.drivers.model import Drivers
 from controller.errors import InputError
 
 NO_AVS: Indices = np.array([], dtype=np.intp)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from controller.arrays import Floats, Indices, humans_among, leaders_of
-from controller.drivers import Coefficients
+from controller.drivers.model import Coefficients
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from controller import InputError
 from controller.arrays import Floats
-from controller.measured import UnknownDrivers
+from controller.drivers.measured import UnknownDrivers
 from controller.theory.equilibrium import Equilibrium, filling_speed
 from sumo_scenarios.ring import Ring, per_vehicle
 from sumo_scenarios.schema import Scenario

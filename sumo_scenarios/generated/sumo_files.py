@@ -7,10 +7,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from controller.arrays import Floats, Indices
+from controller.drivers import MODELS
+from controller.settings import MAX_SPEED
 from sumo_scenarios.generated import view
 from sumo_scenarios.generated.start import initial_state
 from sumo_scenarios.ring import Ring, parameter_arrays
-from sumo_scenarios.schema import MAX_SPEED, Scenario
+from sumo_scenarios.schema import Scenario
 from sumo_scenarios.xmlfile import add, write_config, write_xml
 
 FILES = ("ring.sumocfg", "ring.net.xml", "ring.rou.xml", view.FILE)
@@ -28,17 +30,6 @@ RING_OPTIONS = {
 _LANE_WIDTH = 6.0
 _SIDES = 180  # of the polygon drawn for the circle, at least
 _VEHICLES_PER_EDGE = 25
-_MODELS = {"idm": "IDM", "sumo-idm": "IDM", "sumo-eidm": "EIDM", "sumo-krauss": "Krauss", "ovm": "Krauss"}
-_ATTRIBUTES = {
-    "v0": "maxSpeed",
-    "v_max": "maxSpeed",
-    "headway": "tau",
-    "accel": "accel",
-    "decel": "decel",
-    "delta": "delta",
-    "s0": "minGap",
-    "sigma": "sigma",
-}
 _IGNORED_AHEAD = 40
 
 
@@ -124,10 +115,11 @@ def _routes(scenario: Scenario, ring: Ring, avs: Indices) -> Element:
 def _add_types(root: Element, scenario: Scenario, ring: Ring, speeds: Floats) -> list[str]:
     """Add one vType per distinct vehicle, and return each vehicle's type id."""
     parameters = parameter_arrays("drivers", scenario.drivers.parameters(), ring.vehicles)
-    columns = {_ATTRIBUTES[name]: values for name, values in parameters.items() if name in _ATTRIBUTES}
+    model = MODELS[scenario.drivers.model]
+    columns = {known.in_sumo: parameters[name] for name, known in model.law.parameters().items() if known.in_sumo}
     columns |= {"length": ring.vehicle_lengths, "emergencyDecel": ring.braking}
     columns["maxSpeed"] = np.maximum(columns["maxSpeed"], speeds)  # SUMO inserts no car above it
-    common: dict[str, object] = {"carFollowModel": _MODELS[scenario.drivers.model], "speedDev": 0, "width": 2.4}
+    common: dict[str, object] = {"carFollowModel": model.sumo_model, "speedDev": 0, "width": 2.4}
     if common["carFollowModel"] == "IDM":
         common["stepping"] = scenario.step
     names: dict[tuple[float, ...], str] = {}

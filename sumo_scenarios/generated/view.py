@@ -3,7 +3,7 @@
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from controller.measured import UnknownDrivers
+from controller.drivers.measured import UnknownDrivers
 from controller.theory.equilibrium import filling_speed
 from sumo_scenarios.ring import Ring
 from sumo_scenarios.xmlfile import add, write_xml

@@ -3,7 +3,7 @@
 import numpy as np
 
 from controller.arrays import Floats, Indices
-from controller.drivers import DriverLaw
+from controller.drivers.model import DriverLaw
 from sumo_scenarios.ring import Ring
 
 _STANDSTILL = 1e-4  # m/s^2: SUMO's drivers treat a speed below this times the step as zero

@@ -4,11 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import unquote
 
+import numpy as np
+
 from bridge.engines.sumo.link import Api
 from controller import InputError
 from controller.arrays import Floats
-from controller.drivers import Drivers
-from controller.measured import MeasuredDrivers, Response, UnknownDrivers, measure, table_speeds
+from controller.drivers.idm import IDM
+from controller.drivers.krauss import Krauss
+from controller.drivers.measured import MeasuredDrivers, Response, UnknownDrivers, measure, table_speeds
+from controller.drivers.model import DriverLaw, Drivers
 from sumo_scenarios.xmlfile import read_xml
 
 LINEARISABLE = ("IDM", "EIDM", "Krauss", "KraussOrig1")
@@ -21,7 +25,7 @@ def measure_drivers(api: Api, sumo_ids: Sequence[str], speed_caps: Floats) -> Dr
         min(cap - _dawdling(api, car) * vehicle.getAccel(car) for car, cap in zip(sumo_ids, speed_caps, strict=True))
     )
     measured: dict[tuple[str, float, float], Floats] = {}
-    tables = []
+    tables, nearest = [], []
     for index, car in enumerate(sumo_ids):
         type_id, leader = vehicle.getTypeID(car), sumo_ids[index - 1]
         model = models.get(type_id.partition("@")[0], api.simulation.getOption("carfollow.model"))
@@ -37,7 +41,16 @@ def measure_drivers(api: Api, sumo_ids: Sequence[str], speed_caps: Floats) -> Dr
                 f'Use one of {", ".join(LINEARISABLE)} with usual parameters, or set control.policy to "none"'
             )
         tables.append(measured[kind])
-    return MeasuredDrivers(speeds, tables)
+        nearest.append(_nearest_law(api, car, model))
+    return MeasuredDrivers(speeds, tables, nearest)
+
+
+def _nearest_law(api: Api, car: str, model: str) -> DriverLaw:
+    vehicle = api.vehicle
+    shared = [vehicle.getAllowedSpeed(car), vehicle.getTau(car), vehicle.getAccel(car), vehicle.getDecel(car)]
+    if model.endswith("IDM"):
+        return IDM.from_rows(np.array([[*shared, 4.0, vehicle.getMinGap(car)]]))
+    return Krauss.from_rows(np.array([[*shared, vehicle.getMinGap(car), vehicle.getImperfection(car)]]))
 
 
 def _dawdling(api: Api, car: str) -> float:

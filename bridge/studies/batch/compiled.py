@@ -14,8 +14,9 @@ from bridge.results import metrics
 from bridge.results.journal import Outcome
 from controller import ramp
 from controller.arrays import Floats
-from controller.drivers import IDM, OVM
-from controller.feedback import ramp_states
+from controller.drivers.idm import IDM
+from controller.drivers.ovm import OVM
+from controller.policies.h2 import ramp_states
 from controller.safety import CLEARANCE
 from controller.theory.equilibrium import filling_speed
 from sumo_scenarios import Scenario
@@ -103,7 +104,7 @@ def _rules(design: Design) -> "Rules":
     offsets = np.zeros(0)
     if design.synthesis and design.target:
         gain = design.synthesis.applied
-        ramp_gain = design.ramp_gain if rise.steps else gain
+        ramp_gain = design.synthesis.ramp_gain if rise.steps else gain
         offsets = gain @ design.target.state
         ramp_offsets = ramp_gain @ ramp_states(design.model, design.avs, design.target).T
     return Rules(
@@ -111,7 +112,7 @@ def _rules(design: Design) -> "Rules":
         last=timeline.last,
         control_start=timeline.control_start,
         is_idm=isinstance(ring.drivers, IDM),
-        drivers=np.column_stack(astuple(ring.drivers)),
+        drivers=ring.drivers.rows,
         noise=design.noise_per_step,
         accel_min=scenario.limits.accel_min,
         accel_max=scenario.limits.accel_max,

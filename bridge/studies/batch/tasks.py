@@ -41,7 +41,7 @@ class DesignTask:
         checks.check(self.scenario, with_start=False)
         design = make_design(self.scenario)
         if design.synthesis and design.ramp().steps:
-            _ = design.ramp_gain  # found once here, and not again in each run that meets a jam
+            _ = design.synthesis.ramp_gain  # found once here, and not again in each run that meets a jam
         return Point(self.scenario, design)
 
 

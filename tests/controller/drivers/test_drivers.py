@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller import InputError
-from controller.measured import MeasuredDrivers, measure, table_speeds
+from controller.drivers.measured import MeasuredDrivers, measure, table_speeds
 from controller.synthesis.h2 import H2Problem, Weights, riccati_gain
 from controller.theory.equilibrium import equilibrium_at, filling_speed, final_state, require_reachable
 from controller.theory.linear import LinearRing
@@ -36,7 +36,7 @@ def test_coefficients_are_the_derivatives_at_rest(drivers, speed):
 def test_measuring_a_known_model_recovers_it():
     known, speeds = idm(1), table_speeds(30)
     table = measure(lambda *state: known.acceleration(*np.array(state)[:, None])[0], speeds)
-    measured = MeasuredDrivers(speeds, [table])
+    measured = MeasuredDrivers(speeds, [table], [known])
     np.testing.assert_allclose(measured.equilibrium_gaps(7.7), known.equilibrium_gaps(7.7), rtol=1e-5)
     np.testing.assert_allclose(measured.coefficients(7.7), known.coefficients(7.7), rtol=1e-3)
 

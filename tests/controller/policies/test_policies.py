@@ -1,8 +1,15 @@
 import numpy as np
 import pytest
 
-from controller import Snapshot, baselines
+from bridge.design import make_design
+from controller import Snapshot
 from controller.ramp import Ramp
+from sumo_scenarios import load
+
+
+def made(name, **settings):
+    design = make_design(load("paper-ring", {"control": {"policy": name, name: settings}}))
+    return design.built_in_policy(design.target)
 
 
 def snapshot(gap, speed, leader_speed, step=0.1):
@@ -17,24 +24,26 @@ def snapshot(gap, speed, leader_speed, step=0.1):
     ("gap", "commanded"), [(5, 0), (7.5, 0), (8.625, 3.5), (9.75, 7), (12.375, 11), (15, 15), (40, 15)]
 )
 def test_follower_stopper_at_the_boundaries_of_stern_et_al(gap, commanded):
-    policy = baselines.FollowerStopper([4.5, 5.25, 6.0], [1.5, 1.0, 0.5], 0.6, None)
+    policy = made("follower-stopper")
     assert policy(snapshot(gap, 10, 7)) == pytest.approx(0.6 * (commanded - 10))
 
 
 def test_pi_with_saturation_by_hand():
-    policy = baselines.PISaturation(2.0, 7, 30, 1, 4, 2, 0.6)
+    policy = made("pi-saturation", window=2.0)
     assert policy(snapshot(18.5, 10, 10, step=1)) == pytest.approx(0.6 * (10.25 - 10))
     assert policy(snapshot(5, 12, 8, step=1)) == pytest.approx(0.6 * (0.75 * (11 + 8) / 2 + 0.25 * 10.25 - 12))
     assert policy(snapshot(30, 14, 14, step=1)) == pytest.approx(0.6 * ((13 + 1 + 9.6875) / 2 - 14))
 
 
-@pytest.mark.parametrize(("k_accel", "expected"), [(0, 2.0), (1, 2.5)])
-def test_cruise_control_by_hand(k_accel, expected):
-    assert baselines.CruiseControl(1, 2, k_accel, np.array([4 / 3]))(snapshot(20, 12, 11)) == pytest.approx(expected)
+@pytest.mark.parametrize(("name", "expected"), [("acc", 2.0), ("cacc", 2.5)])
+def test_cruise_control_by_hand(name, expected):
+    assert made(name)(snapshot(20, 12, 11)) == pytest.approx(expected)
 
 
 def test_bilateral_by_hand():
-    assert baselines.Bilateral(1, 2, 3)(snapshot(20, 10, 11)) == pytest.approx((20 - 12) + 2 * (1 - 3) + 3 * 5)
+    assert made("bilateral", k_gap=1, k_speed=2, k_target=3)(snapshot(20, 10, 11)) == pytest.approx(
+        (20 - 12) + 2 * (1 - 3) + 3 * 5
+    )
 
 
 def test_a_fixed_ramp_rises_from_sixty_per_cent():

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.drivers import Coefficients
+from controller.drivers.model import Coefficients
 from controller.theory import analysis
 from controller.theory.equilibrium import NO_AVS
 from controller.theory.linear import LinearRing

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 
-from controller.arrays import Floats
-from controller.drivers import Coefficients
+from controller.arrays import Floats, Indices
+from controller.drivers.model import Coefficients, DriverLaw
 from controller.errors import InputError
 
 Response = Callable[[float, float, float], float]
@@ -41,11 +41,19 @@ def measure(response: Response, speeds: Floats) -> Floats:
 
 
 class MeasuredDrivers:
-    """Interpolates one table from :func:`measure` per vehicle."""
+    """Interpolates one table from :func:`measure` per vehicle. ``nearest`` are the laws that resemble them."""
 
-    def __init__(self, speeds: Floats, tables: Sequence[Floats]) -> None:
+    def __init__(self, speeds: Floats, tables: Sequence[Floats], nearest: Sequence[DriverLaw]) -> None:
         self.top_speed = float(speeds[-1])
+        self._speeds, self._tables, self._nearest = speeds, tables, nearest
         self._rows = PchipInterpolator(speeds, np.stack(tables, axis=-1))
+
+    def select(self, vehicles: Indices) -> "MeasuredDrivers":
+        tables, nearest = [self._tables[car] for car in vehicles], [self._nearest[car] for car in vehicles]
+        return MeasuredDrivers(self._speeds, tables, nearest)
+
+    def laws(self) -> Sequence[DriverLaw]:
+        return self._nearest
 
     def equilibrium_gaps(self, speed: float) -> Floats:
         return np.asarray(self._rows(speed)[0])
@@ -68,4 +76,10 @@ class UnknownDrivers:
         raise InputError(self.reason)
 
     def coefficients(self, speed: float) -> Coefficients:
+        raise InputError(self.reason)
+
+    def select(self, vehicles: Indices) -> "UnknownDrivers":
+        return self
+
+    def laws(self) -> Sequence[DriverLaw]:
         raise InputError(self.reason)

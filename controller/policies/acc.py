@@ -1,0 +1,33 @@
+"""Adaptive cruise control with a constant time headway."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.policies.built_in import Brief, BuiltIn, own_view
+from controller.settings import NonNegative, Positive, Table
+from controller.snapshot import Snapshot
+
+
+class CruiseSettings(Table):
+    k_gap: NonNegative = 1.0
+    k_speed: NonNegative = 2.0
+    headway: Positive | None = None
+
+
+class CruiseControl(BuiltIn):
+    """u = k_gap (gap - headway speed) + k_speed (leader's speed - speed). ``headway`` (s) defaults to the target's."""
+
+    name = "acc"
+    Settings: ClassVar[type[CruiseSettings]] = CruiseSettings
+    settings: CruiseSettings
+
+    def adopt(self, brief: Brief) -> None:
+        super().adopt(brief)
+        at_target = brief.target.gaps[brief.avs] / brief.target.speed
+        self._headways: Floats = np.full(len(brief.avs), self.settings.headway or at_target)
+
+    def __call__(self, snapshot: Snapshot) -> Floats:
+        gap, speed, leader_speed = own_view(snapshot)
+        return self.settings.k_gap * (gap - self._headways * speed) + self.settings.k_speed * (leader_speed - speed)

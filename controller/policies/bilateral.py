@@ -1,0 +1,30 @@
+"""Bilateral control, which looks backwards as well as ahead."""
+
+from controller.arrays import Floats
+from controller.policies.built_in import BuiltIn, own_view
+from controller.settings import NonNegative, Table
+from controller.snapshot import Snapshot
+
+
+class BilateralSettings(Table):
+    k_gap: NonNegative = 0.01
+    k_speed: NonNegative = 0.1
+    k_target: NonNegative = 1.0
+
+
+class Bilateral(BuiltIn):
+    """Keeps midway between leader and follower, in gap and in speed, with a pull towards the target speed."""
+
+    name = "bilateral"
+    Settings = BilateralSettings
+    settings: BilateralSettings
+
+    def __call__(self, snapshot: Snapshot) -> Floats:
+        gap, speed, leader_speed = own_view(snapshot)
+        followers = (snapshot.avs + 1) % snapshot.gaps.shape[-1]
+        imbalance = (leader_speed - speed) - (speed - snapshot.speeds[..., followers])
+        return (
+            self.settings.k_gap * (gap - snapshot.gaps[..., followers])
+            + self.settings.k_speed * imbalance
+            + self.settings.k_target * (snapshot.target_speed - speed)
+        )

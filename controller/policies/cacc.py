@@ -1,0 +1,21 @@
+"""Cooperative adaptive cruise control, which also hears its leader's acceleration."""
+
+from controller.arrays import Floats
+from controller.policies.acc import CruiseControl, CruiseSettings
+from controller.settings import NonNegative
+from controller.snapshot import Snapshot
+
+
+class CooperativeCruiseSettings(CruiseSettings):
+    k_accel: NonNegative = 1.0
+
+
+class CooperativeCruiseControl(CruiseControl):
+    """ACC's acceleration, plus k_accel times the leader's in the last step."""
+
+    name = "cacc"
+    Settings = CooperativeCruiseSettings
+    settings: CooperativeCruiseSettings
+
+    def __call__(self, snapshot: Snapshot) -> Floats:
+        return super().__call__(snapshot) + self.settings.k_accel * snapshot.accelerations[..., snapshot.avs - 1]
