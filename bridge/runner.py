@@ -53,7 +53,9 @@ def run(
 
 
 def start_recording(design: Design, engine: str, folder: RunFolder | None) -> Recorder:
-    return Recorder(design.scenario, design.ring, design.avs, design.target, engine, design.notices, folder)
+    return Recorder(
+        design.scenario, design.ring, design.avs, design.target, design.goal, engine, design.notices, folder
+    )
 
 
 def simulate(

@@ -44,6 +44,16 @@ class Design:
         """The bound (m/s) on reachable speeds."""
         return max_speed(self.ring, self.model, self.avs)
 
+    @cached_property
+    def goal(self) -> float:
+        """The speed (m/s) by which recovery is judged: the target, or the one that control would have. NaN if none."""
+        if self.target:
+            return self.target.speed
+        try:
+            return self.scenario.control.target_speed or filling_speed(self.model, self.ring.free_length)
+        except InputError:
+            return math.nan
+
     @property
     def weights(self) -> h2.Weights:
         return weights_of(self.scenario)

@@ -23,6 +23,7 @@ COUNTS = ("runs", *STATUSES, "settled")
 COMPARED = ("settling_time", "speed_std", "final_speed_std", "throughput", "fuel_ml", "max_av_gap", "min_gap")
 
 _SUMMARY_COLUMNS = (*COUNTS, *(f"{metric}_{name}" for metric in UNITS for name in ("mean", "ci_low", "ci_high")))
+_FIRST_METRICS = tuple(UNITS)[: list(UNITS).index("recovery_time")]  # all that the first release wrote
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -80,11 +81,11 @@ def read_summary(folder: Path, grid_keys: Iterable[str]) -> list[dict[str, Any]]
     try:
         with (folder / SUMMARY).open(encoding="utf-8-sig", newline="") as file:
             rows = [{name: _parsed(name, text) for name, text in row.items()} for row in csv.DictReader(file)]
-        if not (rows and rows[0].keys() >= {*grid_keys, *_SUMMARY_COLUMNS}):
+        if not (rows and rows[0].keys() >= {*grid_keys, *COUNTS, *(f"{name}_mean" for name in _FIRST_METRICS)}):
             raise ValueError("rows or columns are missing")
     except (OSError, ValueError, TypeError, AttributeError) as error:
         raise InputError(f"{folder / SUMMARY}: cannot be read ({error}). Run the batch again to write it") from None
-    return rows
+    return [row | {name: None for name in _SUMMARY_COLUMNS if name not in row} for row in rows]
 
 
 def _parsed(name: str, text: str) -> object:

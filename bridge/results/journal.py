@@ -39,6 +39,10 @@ class Journal:
             f"CREATE TABLE IF NOT EXISTS runs (point, place, seed, status, reason, {', '.join(UNITS)}, "
             "PRIMARY KEY (point, place)) WITHOUT ROWID"
         )
+        stored = {column for _, column, *_ in database.execute("PRAGMA table_info(runs)")}
+        for metric in UNITS:
+            if metric not in stored:  # the batch was begun by a release without it
+                database.execute(f"ALTER TABLE runs ADD COLUMN {metric}")
         self.rows: int = database.execute("SELECT COUNT(*) FROM runs").fetchone()[0]
 
     def add(self, point: int, place: int, seed: int, outcome: Outcome) -> None:

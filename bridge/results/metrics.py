@@ -25,7 +25,14 @@ UNITS = {
     "min_time_to_collision": "s",
     "safety_interventions": "AV steps",
     "human_emergency_brakes": "vehicle steps",
+    "recovery_time": "s",
+    "lane_changes": "changes",
+    "cut_ins": "cut-ins",
 }
+"""New metrics go at the end, so that the columns of a batch's tables keep their places."""
+
+RECOVERED = 0.05
+"""The share of the target speed within which the speeds' RMS distance from it must stay."""
 
 SLOWEST_CLOSING_RATE = 1e-9
 """1/s; anything slower is rounding."""
@@ -71,6 +78,7 @@ class Totals:
     last_unsettled: float = -1
     slowed_avs: float = 0
     slowed_humans: float = 0
+    last_unrecovered: float = -1
 
     def metrics(self, timeline: Timeline, ring: Ring, complete: bool) -> Metrics:
         if not self.states:
@@ -78,11 +86,16 @@ class Totals:
         samples = self.states * ring.vehicles
         offset = self.speed_sum / samples
         mean_speed = self.speed_origin + offset
-        settled = complete and max(self.last_unsettled, timeline.control_start) < self.states - 1
-        settling_steps = max(int(self.last_unsettled) - timeline.control_start, 0)
+
+        def time_until_after(last_bad: float) -> float | None:
+            """s from the start of control to that state, unless the run ended with it."""
+            if not complete or max(last_bad, timeline.control_start) >= self.states - 1:
+                return None
+            return timeline.time(max(int(last_bad) - timeline.control_start, 0))
+
         closed_in = self.max_closing_rate > SLOWEST_CLOSING_RATE
         return {
-            "settling_time": timeline.time(settling_steps) if settled else None,
+            "settling_time": time_until_after(self.last_unsettled),
             "control_energy": self.av_acceleration_squares * timeline.step,
             "fuel_ml": self.fuel_rate_sum * timeline.step,
             "mean_speed": mean_speed,
@@ -95,11 +108,16 @@ class Totals:
             "min_time_to_collision": 1 / self.max_closing_rate if closed_in else None,
             "safety_interventions": int(self.slowed_avs),
             "human_emergency_brakes": int(self.slowed_humans),
+            "recovery_time": time_until_after(self.last_unrecovered),
+            "lane_changes": None,
+            "cut_ins": None,
         }
 
 
 class Accumulator:
-    def __init__(self, timeline: Timeline, avs: Indices, controlled: bool, tolerance: float) -> None:
+    def __init__(self, timeline: Timeline, avs: Indices, controlled: bool, tolerance: float, goal: float) -> None:
+        """``tolerance`` (m/s) decides what is settled, and ``goal`` (m/s) what is recovered."""
+        self._goal = goal
         self.totals = Totals()
         self._control_start, self._tolerance = timeline.control_start, tolerance
         self._avs, self._controlled = avs, controlled
@@ -122,6 +140,9 @@ class Accumulator:
         unsettled = np.flatnonzero((np.abs(speeds - speeds.mean(axis=1, keepdims=True)) > self._tolerance).any(axis=1))
         if len(unsettled):
             totals.last_unsettled = first + int(unsettled[-1])
+        unrecovered = np.flatnonzero(~(np.square(speeds - self._goal).mean(axis=1) <= (RECOVERED * self._goal) ** 2))
+        if len(unrecovered):
+            totals.last_unrecovered = first + int(unrecovered[-1])
         under_control = slice(max(self._control_start - first, 0), None)
         totals.max_av_gap = float(gaps[under_control, self._avs].max(initial=totals.max_av_gap))
         if self._controlled:

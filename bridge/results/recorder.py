@@ -33,13 +33,16 @@ class Recorder:
         ring: Ring,
         avs: Indices,
         target: Equilibrium | None,
+        goal: float,
         engine: str,
         notices: Sequence[str],
         folder: RunFolder | None,
     ) -> None:
         self._ring, self._folder = ring, folder
         self._timeline = Timeline.of(scenario)
-        self._accumulator = Accumulator(self._timeline, avs, target is not None, scenario.metrics.settling_tolerance)
+        self._accumulator = Accumulator(
+            self._timeline, avs, target is not None, scenario.metrics.settling_tolerance, goal
+        )
         self._block: list[tuple[Floats, Floats, Floats, Floats]] = []
         self._block_rows = max(_VALUES_PER_BLOCK // ring.vehicles, 8)
         self._record: dict[str, Any] = {

@@ -20,8 +20,9 @@ LANES = 64
 
 # Rows of ``totals``: first the fields of results.metrics.Totals, in order, then each run's own state.
 (STATES, ORIGIN, SPEED_SUM, SPEED_SQUARES, FINAL_MEAN, FINAL_STD, FUEL, ENERGY, MIN_GAP, MAX_AV_GAP) = range(10)
-(MAX_RATE, LAST_UNSETTLED, SLOWED_AVS, SLOWED_HUMANS, CRASHED_VEHICLE, RAMP_STARTED, RAMP_FROM) = range(10, 17)
-TOTAL_ROWS = 17
+(MAX_RATE, LAST_UNSETTLED, SLOWED_AVS, SLOWED_HUMANS, LAST_UNRECOVERED) = range(10, 15)
+(CRASHED_VEHICLE, RAMP_STARTED, RAMP_FROM) = range(15, 18)
+TOTAL_ROWS = 18
 
 # Offsets into one step's scratch array. Being constants, they prove to the compiler that the parts do not overlap.
 (_WISH, _BOUND, _SUM, _SQUARES, _SLOWEST, _FASTEST, _GAP, _RATE, _FUEL, _BRAKES) = range(0, 10 * LANES, LANES)
@@ -80,6 +81,8 @@ class Rules(NamedTuple):
     jam_mean: float
     lowest_start: float
     tolerance: float
+    recovered: float
+    """m/s: the RMS distance from the target that counts as recovered."""
     fuel: tuple[float, float, float, float, float, float]
 
 
@@ -329,6 +332,8 @@ def _tally(rules: Rules, index: int, gaps: Floats, speeds: Floats, totals: Float
         totals[MAX_RATE, run] = _max(totals[MAX_RATE, run], scratch[_RATE + run])
         if _max(scratch[_FASTEST + run] - mean, mean - scratch[_SLOWEST + run]) > rules.tolerance:
             totals[LAST_UNSETTLED, run] = index
+        if scratch[_SQUARES + run] > vehicles * rules.recovered**2:
+            totals[LAST_UNRECOVERED, run] = index
         if index == rules.last or scratch[_GAP + run] <= 0:
             totals[FINAL_MEAN, run], totals[FINAL_STD, run] = mean, _column(speeds, run)[1]
             totals[CRASHED_VEHICLE, run] = _column(gaps, run)[3]

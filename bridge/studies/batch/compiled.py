@@ -18,7 +18,6 @@ from controller.drivers.idm import IDM
 from controller.drivers.ovm import OVM
 from controller.policies.h2 import ramp_states
 from controller.safety import CLEARANCE
-from controller.theory.equilibrium import filling_speed
 from sumo_scenarios import Scenario
 from sumo_scenarios.generated.start import initial_states, noise_generator, overlap_problem
 from sumo_scenarios.timeline import Timeline
@@ -123,7 +122,7 @@ def _rules(design: Design) -> "Rules":
         av_rows=av_rows,
         gain=np.ascontiguousarray(gain),
         offsets=offsets,
-        target=design.target.speed if design.target else filling_speed(ring.drivers, ring.free_length),
+        target=design.goal,
         ramp_gain=np.ascontiguousarray(ramp_gain),
         ramp_offsets=np.ascontiguousarray(ramp_offsets),
         ramp_steps=rise.steps,
@@ -132,6 +131,7 @@ def _rules(design: Design) -> "Rules":
         jam_mean=ramp.JAM_MEAN,
         lowest_start=ramp.LOWEST_START,
         tolerance=scenario.metrics.settling_tolerance,
+        recovered=metrics.RECOVERED * design.goal,
         fuel=(
             metrics.IDLE_FUEL,
             metrics.FUEL_PER_ENERGY,
