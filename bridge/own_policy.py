@@ -1,7 +1,11 @@
 """A user's own policy: making it, and guarding the loop against it."""
 
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import deepcopy
+from functools import partial
+from itertools import chain, repeat
+from typing import Any
 
 import numpy as np
 
@@ -9,18 +13,34 @@ from bridge.errors import RunError
 from controller import InputError, Policy, Snapshot
 from controller.arrays import Floats
 
+MakePolicy = Callable[[], Policy]
+"""Called once for each lane that has AVs."""
 
-def as_policy(policy: Policy | Callable[[], Policy] | None) -> Policy | None:
-    if isinstance(policy, type):
-        try:
-            policy = policy()
-        except Exception as error:
-            raise InputError(
-                f"policy: {policy!r} cannot be made without arguments ({error}). Pass an instance"
-            ) from error
-    if policy is not None and not callable(policy):
+
+def policy_maker(policy: Any, parameters: Mapping[str, Any]) -> MakePolicy | None:
+    """A class is made with ``parameters`` as keywords, and anything else is called with them.
+
+    An instance drives the first lane itself. Other lanes get copies of it as it was before the run.
+    """
+    if policy is None:
+        return None
+    if not callable(policy):
         raise InputError(f"policy: {policy!r:.60} cannot be called. Give a function, or a class with __call__")
-    return policy  # type: ignore[return-value]
+    if isinstance(policy, type):
+        return partial(_instance_of, policy, parameters)
+    instances = chain([policy], map(deepcopy, repeat(policy)))
+    return lambda: partial(next(instances), **parameters) if parameters else next(instances)
+
+
+def _instance_of(kind: type, parameters: Mapping[str, Any]) -> Policy:
+    try:
+        policy: Policy = kind(**parameters)
+    except Exception as error:
+        given = f"from {dict(parameters)}" if parameters else "without arguments"
+        raise InputError(f"policy: {kind!r} cannot be made {given} ({error}). Set control.parameters") from error
+    if not callable(policy):
+        raise InputError(f"policy: {policy!r:.60} cannot be called. Give a function, or a class with __call__")
+    return policy
 
 
 def guarded(policy: Policy) -> Policy:

@@ -53,7 +53,7 @@ def phases(design: Design) -> dict[int, Phase]:
 class Pilot:
     """Call :meth:`request` once per step, in order."""
 
-    def __init__(self, design: Design, custom_policy: Policy | None = None) -> None:
+    def __init__(self, design: Design, custom_policy: own_policy.MakePolicy | None = None) -> None:
         self._timeline = Timeline.of(design.scenario)
         self._phases = phases(design)
         self.phase = self._phases[0]
@@ -79,9 +79,9 @@ class Pilot:
         return requested
 
 
-def _policy(design: Design, custom_policy: Policy | None) -> Policy:
+def _policy(design: Design, custom_policy: own_policy.MakePolicy | None) -> Policy:
     if custom_policy:
-        return own_policy.guarded(custom_policy)
+        return own_policy.guarded(custom_policy())
     return design.built_in_policy(design.target) if design.target else lambda _snapshot: ()
 
 

@@ -14,7 +14,7 @@ from bridge.engines.sumo.user_ring import Filling, LaneReader
 from bridge.engines.survey import describe_ring
 from bridge.errors import RunError
 from bridge.loop import ClosedLoop
-from bridge.own_policy import as_policy
+from bridge.own_policy import MakePolicy, policy_maker
 from bridge.pilot import Pilot
 from bridge.results.folder import RunFolder
 from bridge.results.recorder import Recorder
@@ -32,7 +32,7 @@ _log = logging.getLogger("ring_cosim")
 class Attachment:
     """What :func:`attach` yields. Its one public attribute is ``result``, to be read after the block."""
 
-    def __init__(self, api: Api, scenario: Scenario, policy: Policy | None, folder: RunFolder) -> None:
+    def __init__(self, api: Api, scenario: Scenario, policy: MakePolicy | None, folder: RunFolder) -> None:
         self._api, self._scenario, self._policy, self._folder = api, scenario, policy, folder
         self._filling = Filling(api)
         self._running: tuple[ClosedLoop, SumoEngine, Recorder] | None = None
@@ -99,7 +99,12 @@ def attach(
     are on the ring, and they are handed back to SUMO on exit. A collision or a failure raises :class:`RunError`.
     """
     scenario = _scenario(traci, avs, policy is not None, settings or {})
-    attachment = Attachment(traci, scenario, as_policy(policy), RunFolder(None if out is None else Path(out)))
+    attachment = Attachment(
+        traci,
+        scenario,
+        policy_maker(policy, scenario.control.parameters),
+        RunFolder(None if out is None else Path(out)),
+    )
     listener = traci.addStepListener(step_listener(attachment._on_step))
     try:
         if traci.vehicle.getIDCount():

@@ -8,7 +8,7 @@ from bridge.design import Design, make_design
 from bridge.engines.selection import choose_engine, open_engine
 from bridge.errors import RunError, WindowClosedError, describe_os_error
 from bridge.loop import ClosedLoop
-from bridge.own_policy import as_policy
+from bridge.own_policy import policy_maker
 from bridge.pilot import Pilot
 from bridge.results.folder import RunFolder
 from bridge.results.recorder import Recorder
@@ -47,7 +47,7 @@ def run(
     scenario = load(scenario, {"control.policy": "custom"} if policy else None)
     engine = choose_engine(engine, scenario, gui)
     design = make_design(scenario)
-    pilot = Pilot(design, as_policy(policy))
+    pilot = Pilot(design, policy_maker(policy, scenario.control.parameters))
     folder = RunFolder(None if out is None else Path(out))
     return simulate(design, engine, folder, pilot=pilot, pace=DEFAULT_PACE if gui else None)
 

@@ -140,6 +140,7 @@ class Control(PolicyTables):
     delay: Delay = 0.0
     predict: bool = False
     assumed: AssumedDrivers = AssumedDrivers()
+    parameters: dict[str, Any] = Field(default={})
 
 
 class Log(Table):

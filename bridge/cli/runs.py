@@ -7,7 +7,7 @@ from bridge.cli.arguments import import_policy, scenario_from
 from bridge.cli.terminal import FAILED, INTERRUPTED, Terminal, leave, note, progress_bar, spinner, terminal
 from bridge.design import make_design
 from bridge.engines.selection import choose_engine
-from bridge.own_policy import as_policy
+from bridge.own_policy import policy_maker
 from bridge.pilot import Pilot
 from bridge.results import logfile, storage
 from bridge.results.folder import FIGURE, RUN_FILES, RunFolder
@@ -44,7 +44,7 @@ def run(
         logfile.require_format(scenario.log.format)
         with spinner("designing"):
             design = make_design(scenario)
-        pilot = Pilot(design, as_policy(import_policy(policy)) if policy else None)
+        pilot = Pilot(design, policy_maker(import_policy(policy), scenario.control.parameters) if policy else None)
         note(design.notices)
         out = out or storage.unused_folder(Path("runs"), scenario.name)
         folder, pace = RunFolder(out, overwrite), (pace or DEFAULT_PACE) if gui else None

@@ -1,15 +1,15 @@
 """Choosing an engine and bringing it to time 0."""
 
 import logging
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from bridge.engines.protocol import Engine
 from bridge.engines.reference.simulator import ReferenceEngine
 from bridge.engines.sumo import fast_link, gui, installation, session
+from bridge.engines.sumo.launch import launch, user_files
 from bridge.engines.sumo.link import SumoEngine
 from bridge.engines.sumo.user_ring import LaneReader
 from bridge.engines.survey import fill
@@ -22,7 +22,6 @@ from sumo_scenarios.fields import suggestion
 from sumo_scenarios.generated import sumo_files
 from sumo_scenarios.generated.start import initial_state
 from sumo_scenarios.ring import Ring
-from sumo_scenarios.user.config import OUTPUTS, UserConfig
 
 ENGINES = ("libsumo", "traci", "reference")
 
@@ -71,46 +70,20 @@ def open_engine(
     if name == "reference":
         yield ReferenceEngine(ring, *initial_state(scenario, ring), scenario.step)
         return
-    with session.work_folder() as work:
-        sumocfg = scenario.ring.sumocfg
+    sumocfg = scenario.ring.sumocfg
+    stage = user_files(scenario, sumocfg) if sumocfg else partial(sumo_files.write_ring, scenario, ring, avs)
+    window = partial(gui.window_options, ring, pace=pace) if pace else None
+    with launch(stage, name, outputs, window) as api:
         if sumocfg:
-            config = UserConfig.read(Path(sumocfg)).stage(work, scenario.step, scenario.seed)
+            filling = fill(api)
+            if filling.sumo_ids != ring.sumo_ids:
+                raise RunError(f"{sumocfg} filled differently when run again. Remove what is random beyond the seed")
+            lane_starts, engine = filling.loop.lane_starts, SumoEngine(api, ring.sumo_ids, LaneReader(api, filling))
         else:
-            config = sumo_files.write_ring(scenario, ring, avs, work)
-        window = gui.window_options(ring, work, pace) if pace else None
-        started = session.libsumo_session(config) if name == "libsumo" else session.socket_session(config, window)
-        with _redirected(work / OUTPUTS, outputs), started as api:
-            if sumocfg:
-                filling = fill(api)
-                if filling.sumo_ids != ring.sumo_ids:
-                    raise RunError(
-                        f"{sumocfg} filled differently when run again. Remove what is random beyond the seed"
-                    )
-                lane_starts, engine = filling.loop.lane_starts, SumoEngine(api, ring.sumo_ids, LaneReader(api, filling))
-            else:
-                api.simulationStep()  # inserts the vehicles; SUMO's own outputs call this state time 0
-                lane_starts = sumo_files.lane_starts(ring)
-                link = fast_link.in_process if name == "libsumo" else fast_link.over_socket
-                engine = link(api, ring.sumo_ids, lane_starts)
-            if window:
-                gui.present(api, ring, avs, lane_starts)
-            yield engine
-
-
-@contextmanager
-def _redirected(empty_folder: Path, destination: Path | None) -> Iterator[None]:
-    """What SUMO writes ends up in ``destination``: at once through a link, or else copied afterwards."""
-    if destination is None or not empty_folder.exists():
-        yield
-        return
-    destination.mkdir(exist_ok=True)
-    empty_folder.rmdir()
-    try:
-        empty_folder.symlink_to(destination, target_is_directory=True)
-    except OSError:  # Windows allows links only with a privilege
-        empty_folder.mkdir()
-    try:
-        yield
-    finally:
-        if not empty_folder.is_symlink():
-            shutil.copytree(empty_folder, destination, dirs_exist_ok=True)
+            api.simulationStep()  # inserts the vehicles; SUMO's own outputs call this state time 0
+            lane_starts = sumo_files.lane_starts(ring)
+            link = fast_link.in_process if name == "libsumo" else fast_link.over_socket
+            engine = link(api, ring.sumo_ids, lane_starts)
+        if window:
+            gui.present(api, ring, avs, lane_starts)
+        yield engine

@@ -1,13 +1,14 @@
 """Learning a scenario's ring. SUMO is started briefly where only it knows the vehicles or their drivers."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from bridge.engines.sumo.launch import launch, user_files
 from bridge.engines.sumo.link import Api
 from bridge.engines.sumo.probe import measure_drivers
-from bridge.engines.sumo.session import socket_session, work_folder
 from bridge.engines.sumo.user_ring import Filling
 from bridge.errors import SumoRejectedError
 from controller import InputError
@@ -19,7 +20,6 @@ from sumo_scenarios import Scenario
 from sumo_scenarios.generated.sumo_files import write_ring
 from sumo_scenarios.ring import Ring, driver_law, generated_ring
 from sumo_scenarios.schema import MAX_VEHICLES, Initial
-from sumo_scenarios.user.config import UserConfig
 
 
 def survey(scenario: Scenario) -> Ring:
@@ -32,20 +32,18 @@ def survey(scenario: Scenario) -> Ring:
 def _with_measured_drivers(scenario: Scenario, ring: Ring) -> Ring:
     # EIDM's answers depend on its random perception errors; one fixed start gives every seed the same gain.
     calm = scenario.model_copy(update={"seed": 0, "initial": Initial(position_jitter=0, speed_jitter=0)})
-    with work_folder() as work, socket_session(write_ring(calm, ring, NO_AVS, work)) as api:
+    with launch(partial(write_ring, calm, ring, NO_AVS)) as api:
         api.simulationStep()
         caps = np.array([api.vehicle.getMaxSpeed(car) for car in ring.sumo_ids])
         return replace(ring, drivers=measure_drivers(api, ring.sumo_ids, caps))
 
 
 def _survey_user_ring(scenario: Scenario, path: Path) -> Ring:
-    with work_folder() as work:
-        config = UserConfig.read(path).stage(work, scenario.step, scenario.seed)
-        try:
-            with socket_session(config) as api, blaming(path):
-                return describe_ring(api, scenario, fill(api))
-        except SumoRejectedError as error:
-            raise InputError(f"{path}: {error}") from None
+    try:
+        with launch(user_files(scenario, str(path))) as api, blaming(path):
+            return describe_ring(api, scenario, fill(api))
+    except SumoRejectedError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def fill(api: Api) -> Filling:

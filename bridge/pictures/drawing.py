@@ -1,5 +1,7 @@
 """Panels shared by all figures. Colours are viridis and Okabe and Ito's set, both safe for colour-blind readers."""
 
+import base64
+import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -60,6 +62,13 @@ class RunData(NamedTuple):
 def new_figure(width: float, height: float) -> Figure:
     """Inches. Made without pyplot, so it needs no display and leaves no global state."""
     return Figure(figsize=(width, height), dpi=100, layout="constrained")
+
+
+def embedded(figure: Figure) -> str:
+    """As a PNG in base 64."""
+    image = io.BytesIO()
+    figure.savefig(image, format="png")
+    return base64.b64encode(image.getvalue()).decode()
 
 
 def plain_text(text: object, longest: int = 70) -> str:

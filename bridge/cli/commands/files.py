@@ -1,0 +1,51 @@
+"""The commands on files and the installation, as typed."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bridge.cli.commands.options import Json, Out, Overwrite, Settings, Source
+
+
+def report(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
+    """Write an HTML page for a run, batch or comparison."""
+    from bridge.cli import files
+
+    files.report(folder)
+
+
+def gif(
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="One run, or several to show side by side.")],
+    out: Annotated[Path | None, Option(metavar="FILE", help="Default: replay.gif in the first folder.")] = None,
+    start: Annotated[float, Option(help="s.")] = 0.0,
+    end: Annotated[float, Option(help="s. Default: the end of the log.", show_default=False)] = float("inf"),
+    overwrite: Overwrite = False,
+) -> None:
+    """Save runs as an animated GIF."""
+    from bridge.cli import files
+
+    files.gif(folders, out, start, end, overwrite)
+
+
+def scenarios(as_json: Json = False) -> None:
+    """List the bundled scenarios."""
+    from bridge.cli import files
+
+    files.scenarios(as_json)
+
+
+def export(
+    scenario: Source, out: Out, overwrite: Overwrite = False, settings: Settings = None, as_json: Json = False
+) -> None:
+    """Write a scenario and its SUMO files."""
+    from bridge.cli import files
+
+    files.export(scenario, settings, as_json, out, overwrite)
+
+
+def doctor(as_json: Json = False) -> None:
+    """Check the installation."""
+    from bridge.cli import doctor
+
+    doctor.doctor(as_json)
