@@ -3,6 +3,7 @@
 import hashlib
 import re
 import shutil
+import tempfile
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -85,6 +86,15 @@ class UserConfig:
         for option in _XML_INPUTS:
             for name in _split(self.options.get(option, "")):
                 digest.update(tostring(read_xml(_resolve(name, self.path))))
+        return digest.hexdigest()
+
+    def inputs_digest(self) -> str:
+        """Changes whenever an option or any file that SUMO reads does: includes, states and the like too."""
+        digest = hashlib.sha256(repr(sorted(self.options.items())).encode())
+        with tempfile.TemporaryDirectory() as work:
+            self.stage(Path(work), 1.0, 0)
+            for path in sorted(Path(work).glob("[0-9]*")):
+                digest.update(path.read_bytes())
         return digest.hexdigest()
 
     def stage(self, folder: Path, step: float, seed: int) -> Path:
