@@ -1,0 +1,1 @@
+"""Fitting a driver model to recorded motion, on arrays."""

@@ -1,0 +1,110 @@
+"""Compiled simulations of many candidate drivers at once: behind a recorded leader, and round a ring.
+
+They step as a run does, with its limits and its emergency brake. The candidates are the last axis and the innermost
+loop, which the compiler turns into vector instructions.
+"""
+
+import inspect
+import zlib
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numba.extending import register_jitable
+
+from controller.arrays import Floats
+from controller.drivers.idm import IDM
+from controller.drivers.model import DriverLaw
+from controller.drivers.ovm import OVM
+from controller.fitting.motion import Joined, Stepping
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nnan", "nsz"}}
+_inlined: Callable[[Any], Any] = register_jitable(forceinline=True, **_OPTIONS)
+_TOUCHING = 0.01  # m: the least gap that a driver is shown
+
+_idm_react, _ovm_react = _inlined(IDM.react), _inlined(OVM.react)
+
+
+@_inlined
+def _idm(columns: Floats, at: int, gap: float, speed: float, leader_speed: float) -> Any:
+    # A constant exponent spares a power, which would not vectorise.
+    row = (columns[0, at], columns[1, at], columns[2, at], columns[3, at], 4.0, columns[5, at])
+    return _idm_react(row, gap, speed, leader_speed)[0]
+
+
+@_inlined
+def _ovm(columns: Floats, at: int, gap: float, speed: float, leader_speed: float) -> Any:
+    row = (columns[0, at], columns[1, at], columns[2, at], columns[3, at], columns[4, at])
+    return _ovm_react(row, gap, speed, leader_speed)[0]
+
+
+@_inlined
+def _next_speed(stepping: Stepping, wish: float, gap: float, speed: float, leader_speed: float) -> float:
+    emergency = speed * speed - leader_speed * leader_speed >= -2 * stepping.accel_min * gap
+    accel = stepping.accel_min if emergency else max(min(wish, stepping.accel_max), stepping.accel_min)
+    return max(speed + accel * stepping.step, 0.0)
+
+
+def _cached(function: Callable[..., None], law: type[DriverLaw]) -> Callable[..., None]:
+    """Compile, and keep the result on disk under a name that changes with the law: numba watches one file only."""
+    function.__qualname__ = f"{function.__name__}_{zlib.crc32(inspect.getsource(law.react).encode()):x}"
+    compiled: Callable[..., None] = njit(cache=True, **_OPTIONS)(function)
+    return compiled
+
+
+@cache
+def _follower(law: type[DriverLaw]) -> Callable[..., None]:
+    wish_of = {IDM: _idm, OVM: _ovm}[law]
+
+    def follow(
+        columns: Floats, motion: Joined, stepping: Stepping, every: int, state: Floats, squares: Floats, kept: Floats
+    ) -> None:
+        lags, speeds = state[0], state[1]
+        for stretch in range(len(motion.edges) - 1):
+            first, total = motion.edges[stretch], squares[stretch]
+            for at in range(len(lags)):
+                lags[at], speeds[at] = 0.0, max(motion.speeds[first], 0.0)
+            for now in range(first + 1, motion.edges[stretch + 1]):
+                old_gap, leader_speed = motion.gaps[now - 1], motion.leader_speeds[now - 1]
+                recorded_speed = motion.speeds[now]
+                for at in range(len(lags)):
+                    gap, speed = max(old_gap + lags[at], _TOUCHING), speeds[at]
+                    wish = wish_of(columns, at, gap, speed, leader_speed)
+                    speeds[at] = _next_speed(stepping, wish, gap, speed, leader_speed)
+                    lags[at] += stepping.step * (recorded_speed - speeds[at])
+                    total[at] += lags[at] * lags[at]
+                if every and now % every == 0:
+                    for at in range(len(lags)):
+                        kept[now // every, at] = lags[at]
+
+    return _cached(follow, law)
+
+
+def _follow(
+    law: type[DriverLaw], rows: Floats, motion: Joined, stepping: Stepping, every: int
+) -> tuple[Floats, Floats]:
+    squares = np.zeros((len(motion.edges) - 1, len(rows)))
+    kept = np.zeros((-(-len(motion.gaps) // every) if every else 0, len(rows)))
+    _follower(law)(rows.T.copy(), motion, _floats(stepping), every, np.empty((2, len(rows))), squares, kept)
+    return squares, kept
+
+
+def _floats(stepping: Stepping) -> Stepping:
+    """A whole number among the fields would be compiled for anew."""
+    return Stepping(*map(float, stepping))
+
+
+def squared_gap_errors(law: type[DriverLaw], rows: Floats, motion: Joined, stepping: Stepping) -> Floats:
+    """The sum of the squared :func:`gap_errors` (m^2), with a row per stretch and a column per candidate."""
+    return _follow(law, rows, motion, stepping, 0)[0]
+
+
+def gap_errors(law: type[DriverLaw], rows: Floats, motion: Joined, stepping: Stepping, every: int = 1) -> Floats:
+    """The simulated gap less the recorded one (m) at ``every`` so many samples, with a column per candidate.
+
+    The follower starts each stretch as recorded. The leader stays the recorded gap ahead of where the recorded
+    follower was, so that a bias between two speedometers cannot add up to a drift.
+    """
+    return _follow(law, rows, motion, stepping, every)[1]
