@@ -27,9 +27,13 @@ def read_xml(path: Path) -> ElementTree.Element:
     declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w.-]+)", raw)
     try:
         # Python's codecs know the multi-byte encodings that the XML parser lacks.
-        return ElementTree.fromstring(raw.decode(declared[1].decode()) if declared else raw)
+        root = ElementTree.fromstring(raw.decode(declared[1].decode()) if declared else raw)
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise InputError(f"{path}: not valid XML ({error}). Correct it, and save it in its declared encoding") from None
+    if root.tag.startswith("{"):  # SUMO ignores a default namespace
+        for element in root.iter():
+            element.tag = element.tag.rpartition("}")[2]
+    return root
 
 
 def write_xml(root: ElementTree.Element, path: Path) -> None:

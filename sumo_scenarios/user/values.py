@@ -12,7 +12,9 @@ from controller import InputError
 _TRUE = ("1", "yes", "true", "on", "x", "t")
 _FALSE = ("0", "no", "false", "off", "-", "f")
 _CLOCK_UNITS = {1: (1,), 3: (3600, 60, 1), 4: (86400, 3600, 60, 1)}  # s, by the number of parts
-_VARIABLE = re.compile(r"\$\{(.+?)\}")
+SUMO_VARIABLES = r"\$\{(?:LOCALTIME|UTC|PID)\}"
+"""The pattern of those variables that SUMO fills in itself, and not from the environment."""
+_VARIABLE = re.compile(rf"(?!{SUMO_VARIABLES})\$\{{(.+?)\}}")
 
 
 def as_bool(text: str) -> bool:

@@ -4,8 +4,8 @@ import ctypes
 import io
 import os
 import sys
-from collections.abc import Callable
-from contextlib import redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
@@ -29,6 +29,18 @@ def sumo_home() -> Path:
         return Path(str(metadata.distribution("eclipse-sumo").locate_file("sumo")))
     except metadata.PackageNotFoundError:
         raise RunError("the eclipse-sumo package is missing. Install ring-cosim with its dependencies") from None
+
+
+@contextmanager
+def packaged_data() -> Iterator[None]:
+    """libsumo looks for emission tables and the like under this process's SUMO_HOME, at any time during a run."""
+    users = os.environ.get("SUMO_HOME")
+    os.environ["SUMO_HOME"] = str(sumo_home())
+    try:
+        yield
+    finally:
+        if users is not None:
+            os.environ["SUMO_HOME"] = users
 
 
 def program(name: str) -> Path:

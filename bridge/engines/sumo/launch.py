@@ -2,13 +2,15 @@
 
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bridge.engines.sumo import session
 from bridge.engines.sumo.link import Api
+from bridge.engines.sumo.options import stage_user_files
 from sumo_scenarios import Scenario
-from sumo_scenarios.user.config import OUTPUTS, UserConfig
+from sumo_scenarios.user.config import UserConfig
+from sumo_scenarios.user.staging import OUTPUTS
 
 Stage = Callable[[Path], Path]
 """Writes SUMO's input files into a folder, and returns the configuration."""
@@ -17,7 +19,7 @@ Window = Callable[[Path], list[str]]
 
 
 def user_files(scenario: Scenario, sumocfg: str) -> Stage:
-    return lambda folder: UserConfig.read(Path(sumocfg)).stage(folder, scenario.step, scenario.seed)
+    return lambda folder: stage_user_files(Path(sumocfg), folder, scenario.step, scenario.seed)
 
 
 @contextmanager
@@ -27,10 +29,30 @@ def launch(
     """SUMO before its first step. Its own outputs go to ``outputs``, or else are thrown away."""
     with session.work_folder() as work:
         config = stage(work)
-        options = window(work) if window else None
-        started = session.libsumo_session(config) if engine == "libsumo" else session.socket_session(config, options)
+        options = _gathering(config, work / OUTPUTS, outputs)
+        if engine == "libsumo":
+            started = session.libsumo_session(config, options)
+        else:
+            started = session.socket_session(config, window(work) if window else None, options)
         with _redirected(work / OUTPUTS, outputs), started as api:
             yield api
+
+
+def _gathering(config: Path, folder: Path, destination: Path | None) -> list[str]:
+    """Options that send every file that SUMO writes into ``folder``, if the staging made one.
+
+    Some outputs go to the current folder under a name of SUMO's choice, and libsumo shares that folder with the
+    user's program. But SUMO puts ``output-prefix`` before the last part of every output's path, so a prefix that
+    climbs to the root and descends to ``folder`` catches them all.
+    """
+    if not folder.exists():
+        return []
+    options, here, folder = UserConfig.read(config).options, Path.cwd(), folder.resolve()
+    depth = max(len(start.resolve().parts) for start in (here, folder, destination or folder))
+    prefix = f"{'../' * depth}{folder.relative_to(folder.anchor).as_posix()}/{options.get('output-prefix', '')}"
+    if here.anchor != folder.anchor and "device.ssm.file" not in options:  # no path climbs to another Windows drive
+        return ["--output-prefix", prefix, "--device.ssm.file", str(folder / "ssm.xml")]
+    return ["--output-prefix", prefix]
 
 
 @contextmanager
@@ -50,3 +72,5 @@ def _redirected(empty_folder: Path, destination: Path | None) -> Iterator[None]:
     finally:
         if not empty_folder.is_symlink():
             shutil.copytree(empty_folder, destination, dirs_exist_ok=True)
+        with suppress(OSError):
+            destination.rmdir()  # succeeds only if SUMO wrote nothing

@@ -1,6 +1,7 @@
 """Starting and stopping SUMO. Its failures leave these contexts as RunErrors that name the cause."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -19,16 +20,18 @@ from controller import InputError
 TIMEOUT_VARIABLE = "RING_COSIM_TIMEOUT"
 _DEFAULT_TIMEOUT = 60.0
 _LOOPBACK = "127.0.0.1"
+_REWRITTEN = re.compile(r"[,%$]|TIME")  # SUMO splits, decodes or fills in these
 
 
 def _arguments(config: Path) -> list[str]:
-    return ["-c", str(config), "--end", "-1", "--no-step-log", "--no-warnings", "--duration-log.disable"]
+    """The configuration's ``end`` stays: flows take theirs from it, and SUMO runs past it for a client."""
+    return ["-c", str(config), "--no-step-log", "--no-warnings"]
 
 
 @contextmanager
 def work_folder() -> Iterator[Path]:
-    """A temporary folder whose path SUMO can read: it splits paths at commas and decodes percent signs."""
-    usable = (base for base in (tempfile.gettempdir(), "/tmp") if not {",", "%"} & set(base) and Path(base).is_dir())
+    """A temporary folder whose path SUMO leaves as it is."""
+    usable = (base for base in (tempfile.gettempdir(), "/tmp") if not _REWRITTEN.search(base) and Path(base).is_dir())
     with tempfile.TemporaryDirectory(prefix="ring-cosim-", dir=next(usable, None), ignore_cleanup_errors=True) as work:
         yield Path(work)
 
@@ -38,19 +41,22 @@ def libsumo_is_busy() -> bool:
 
 
 @contextmanager
-def libsumo_session(config: Path) -> Iterator[Api]:
+def libsumo_session(config: Path, options: Sequence[str] = ()) -> Iterator[Api]:
     libsumo = installation.quiet_import("libsumo")
-    try:
-        libsumo.start(["sumo", *_arguments(config)])
-        yield libsumo
-    except installation.sumo_errors() as error:
-        raise SumoRejectedError(f"SUMO stopped: {str(error).rstrip('.')}") from None
-    finally:
-        libsumo.close()
+    with installation.packaged_data():
+        try:
+            libsumo.start(["sumo", *_arguments(config), *options])
+            yield libsumo
+        except installation.sumo_errors() as error:
+            raise SumoRejectedError(f"SUMO stopped: {str(error).rstrip('.')}") from None
+        finally:
+            libsumo.close()
 
 
 @contextmanager
-def socket_session(config: Path, gui_options: Sequence[str] | None = None) -> Iterator[Api]:
+def socket_session(
+    config: Path, gui_options: Sequence[str] | None = None, options: Sequence[str] = ()
+) -> Iterator[Api]:
     """A private connection, which leaves the ``traci`` module's own state alone."""
     installation.quiet_import("traci.main")  # registers the domains, even when LIBSUMO_AS_TRACI is set
     gui, timeout, messages = gui_options is not None, _timeout(), config.with_name("sumo.messages")
@@ -58,7 +64,7 @@ def socket_session(config: Path, gui_options: Sequence[str] | None = None) -> It
         command = [str(installation.program("sumo-gui" if gui else "sumo")), *_arguments(config), *(gui_options or ())]
         environment = os.environ | {"SUMO_HOME": str(installation.sumo_home())}
         process = start_child(
-            [*command, "--remote-port", str(port)],
+            [*command, *options, "--remote-port", str(port)],
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
