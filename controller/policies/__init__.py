@@ -1,10 +1,11 @@
 """The built-in policies, a file each. The scenario's keys, ``compare`` and the help follow from this list."""
 
-from controller.policies import acc, bilateral, cacc, follower_stopper, h2, pi_saturation
+from controller.policies import acc, bilateral, cacc, follower_stopper, h2, mpc, pi_saturation
 from controller.policies.built_in import BuiltIn
 
 _ALL: tuple[type[BuiltIn], ...] = (
     h2.StateFeedback,
+    mpc.RecedingHorizon,
     follower_stopper.FollowerStopper,
     pi_saturation.PISaturation,
     acc.CruiseControl,

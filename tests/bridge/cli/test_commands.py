@@ -74,7 +74,7 @@ def test_compare_and_its_report(tmp_path):
         "policies"
     ]
     fuel = pd.read_csv(tmp_path / "c/comparison.csv").set_index("policy")["fuel_ml"]
-    assert (len(rows), fuel.idxmin(), fuel.idxmax()) == (7, "h2", "none")
+    assert (len(rows), fuel.idxmin(), fuel.idxmax()) == (8, "mpc", "none")
     cli("report", "c", cwd=tmp_path)
     assert "follower-stopper" in (tmp_path / "c/report.html").read_text(encoding="utf-8")
 

@@ -1,0 +1,49 @@
+"""A ring as the compiled roll-out takes it: any mixture of driver laws, each behind its compiled ``react``."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba import cfunc
+
+from controller.arrays import humans_among
+from controller.drivers.model import DriverLaw
+from controller.planning.rollout import REACT, Model
+from controller.policies.built_in import Brief
+
+_LONGEST_STEP = 0.5  # s
+_SHORTEST_STEP = 0.1
+_QUEUE_SPEED = 0.2  # of the target: drivers respond fastest when they are close together
+
+
+@cache
+def _compiled_react(law: type[DriverLaw]) -> Any:
+    """numba keeps it on disk beside the law's own file, and compiles it again when that file changes."""
+    return cfunc(REACT, cache=True, error_model="numpy")(law.react)
+
+
+def model_of(brief: Brief, interval: float, av_limits: tuple[float, float]) -> Model:
+    """The ring of a brief, for plans with a knot every ``interval`` (s)."""
+    laws, target, sampling = brief.drivers.laws(), brief.target, brief.sampling
+    rows = [law.rows[0] for law in laws]
+    quickest = max(float(brief.drivers.coefficients(share * target.speed).alpha2.max()) for share in (_QUEUE_SPEED, 1))
+    substeps = math.ceil(interval / min(max(1.2 / quickest, _SHORTEST_STEP), _LONGEST_STEP))
+    step = interval / substeps
+    return Model(
+        reactions=np.array([_compiled_react(type(law)).address for law in laws], dtype=np.intp),
+        parameters=np.concatenate(rows),
+        starts=np.cumsum([0, *map(len, rows)], dtype=np.intp),
+        offsets=np.zeros(len(laws)),
+        caps=np.array(brief.speed_caps, dtype=float),
+        avs=np.array(brief.avs, dtype=np.intp),
+        humans=np.flatnonzero(humans_among(len(laws), brief.avs)),
+        accel_min=float(brief.accel_limits[0]),
+        accel_max=float(brief.accel_limits[1]),
+        av_accel_min=float(av_limits[0]),
+        av_accel_max=float(av_limits[1]),
+        step=step,
+        substeps=substeps,
+        # With this share, long waves grow as fast as they do at the simulation's own step.
+        new_share=0.5 if sampling.ballistic else min(0.5 + sampling.step / (2 * step), 1.0),
+    )
