@@ -37,7 +37,7 @@ def read_table(path: Path) -> dict[str, Any]:
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB. Is it the right file?")
     problems = []
-    for encoding, text in _readings(raw):
+    for encoding, text in readings(raw):
         try:
             table = json.loads(text) if path.suffix.lower() == ".json" else tomllib.loads(text)
         except (ValueError, RecursionError) as error:
@@ -50,7 +50,7 @@ def read_table(path: Path) -> dict[str, Any]:
     raise InputError(f"{path}: {problems[0] if problems else 'not valid Unicode text. Save it as UTF-8'}")
 
 
-def _readings(raw: bytes) -> Iterator[tuple[str, str]]:
+def readings(raw: bytes) -> Iterator[tuple[str, str]]:
     """Each encoding that the file may be in, the likeliest first, with its text."""
     encodings = [encoding for mark, encoding in _MARKS if raw.startswith(mark)][:1]
     if not encodings and 0 in raw[:2]:
@@ -68,7 +68,7 @@ def _readings(raw: bytes) -> Iterator[tuple[str, str]]:
 def _warn_of_doubts(path: Path, table: dict[str, Any], encoding: str) -> None:
     log = logging.getLogger("ring_cosim")
     if not table:
-        log.warning("%s sets no key, so every default applies", path)
+        log.warning("%s sets no key, so every default applies: it runs paper-ring", path)
     elif not encoding.startswith("utf") and not str(table).isascii():
         log.warning("%s is not UTF-8 and was read as %s. If a name looks wrong, save it as UTF-8", path, encoding)
 

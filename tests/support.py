@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -18,6 +19,11 @@ from controller.drivers.ovm import OVM
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, str(ROOT / "run_cosim.py")]
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, terminals or shells")
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+# None on Windows, so that tests marked posix_only can still be collected there.
+SIGKILL, SIGSTOP = getattr(signal, "SIGKILL", None), getattr(signal, "SIGSTOP", None)
 
 
 def ovm(vehicles=20, alpha=0.6, beta=0.9, s_go=35.0):
@@ -81,6 +87,10 @@ def system_program(name):
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
     return path
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def column(result, name):

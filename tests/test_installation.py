@@ -30,11 +30,10 @@ def test_installed_outside_the_checkout_it_runs_and_reports(tmp_path, source):
         requirement = f"git+{copy.as_uri()}"
     call(*pip, "install", *offline, "--target", site, requirement)
 
+    (command,) = site.glob("*/ring-cosim*")
     environment = os.environ | {"PYTHONPATH": str(site)}
     assert call(sys.executable, "-c", "import bridge; print(bridge.__file__)", env=environment).startswith(str(site))
-    record = json.loads(
-        call(site / "bin/ring-cosim", "run", "paper-faster", "--json", "--no-plots", "--out", "out", env=environment)
-    )
+    record = json.loads(call(command, "run", "paper-faster", "--json", "--no-plots", "--out", "out", env=environment))
     assert record["metrics"]["final_mean_speed"] == pytest.approx(16, abs=1e-3)
-    assert "report.html" in call(site / "bin/ring-cosim", "report", "out", env=environment)
+    assert "report.html" in call(command, "report", "out", env=environment)
     assert (site / "bridge/studies/reproduce/published/system_size.csv").exists()

@@ -12,7 +12,7 @@ from bridge.results.metrics import UNITS
 from bridge.studies.explain import explain
 from sumo_scenarios import Scenario, load
 from sumo_scenarios.fields import _all_keys
-from tests.support import ROOT
+from tests.support import ROOT, posix_only
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -33,6 +33,7 @@ def follow(page, folder, display):
     return done.stdout
 
 
+@posix_only
 def test_the_readme_the_tutorial_and_the_examples(tmp_path, display):
     for name in ("scripts", "examples", ".venv"):
         (tmp_path / name).symlink_to(ROOT / name)

@@ -6,10 +6,10 @@ __all__ = ["main"]
 
 
 def main() -> None:
-    """With no command, run ``paper-ring`` in SUMO."""
+    """With no command, run ``paper-ring`` in SUMO, with control and without."""
     arguments = sys.argv[1:]
     if not arguments or (arguments[0].startswith("--") and arguments[0] not in ("--help", "--version")):
-        arguments.insert(0, "run")
+        arguments[:0] = ["run", "--baseline"]
     try:
         from bridge.cli.commands import app
 

@@ -10,11 +10,12 @@ from bridge.engines.selection import choose_engine
 from bridge.own_policy import policy_maker
 from bridge.pilot import Pilot
 from bridge.results import logfile, storage
-from bridge.results.folder import FIGURE, RUN_FILES, RunFolder
-from bridge.results.metrics import UNITS
+from bridge.results.folder import BASELINE, FIGURE, RunFolder, files_of_run
+from bridge.results.metric_table import metric_table
 from bridge.results.result import Result
 from bridge.runner import Interrupted, simulate
 from bridge.studies import crosscheck as checking
+from bridge.studies.baseline import add_baseline
 from bridge.studies.explain import explain
 from controller import InputError
 from sumo_scenarios import load
@@ -33,6 +34,7 @@ def run(
     out: Path | None,
     overwrite: bool,
     plots: bool,
+    baseline: bool,
 ) -> None:
     with terminal(as_json) as output:
         if pace is not None and not (gui and 0.01 <= pace <= 1e6):
@@ -40,32 +42,48 @@ def run(
         scenario = scenario_from(source, settings)
         if policy:
             scenario = load(scenario, {"control.policy": "custom"})
-        engine = choose_engine(engine, scenario, gui)
+        engine, headless_engine = choose_engine(engine, scenario, gui), engine
         logfile.require_format(scenario.log.format)
         with spinner("designing"):
             design = make_design(scenario)
         pilot = Pilot(design, policy_maker(import_policy(policy), scenario.control.parameters) if policy else None)
         note(design.notices)
         out = out or storage.unused_folder(Path("runs"), scenario.name)
-        folder, pace = RunFolder(out, overwrite), (pace or DEFAULT_PACE) if gui else None
+        folder, pace = RunFolder(out, overwrite, baseline), (pace or DEFAULT_PACE) if gui else None
+        steps, interrupted = Timeline.of(scenario).last, False
         try:
-            with progress_bar("steps", Timeline.of(scenario).last) as progress:
+            with progress_bar("steps", steps) as progress:
                 result = simulate(design, engine, folder, pilot=pilot, pace=pace, progress=progress)
+            if baseline:
+                with progress_bar("steps without control", steps) as progress:
+                    add_baseline(result, choose_engine(headless_engine, scenario), progress)
         except Interrupted as interrupt:
-            result, plots = interrupt.result, False
-        if plots and result.status != "failed":
+            result, interrupted = interrupt.result, True
+        note(notice for notice in result.record["notices"] if notice not in design.notices)
+        plots = plots and not interrupted and result.status != "failed"
+        if plots:
             result.plot().savefig(out / FIGURE)
-        _show_run(output, result, out)
+        _show_run(output, result, out, with_sketch=plots and not as_json)
         if result.status != "complete":
             status = INTERRUPTED if result.status == "interrupted" else FAILED
             leave(status, f"{result.message}. What was logged is in {out}")
+        if interrupted:
+            leave(INTERRUPTED, f"stopped before the baseline was done. The run with control is whole, in {out}")
+        if baseline and (uncontrolled := result.baseline) and uncontrolled.status == "failed":
+            leave(FAILED, f"the baseline failed: {uncontrolled.message}. The run with control is whole, in {out}")
 
 
-def _show_run(output: Terminal, result: Result, out: Path) -> None:
+def _show_run(output: Terminal, result: Result, out: Path, with_sketch: bool) -> None:
     output.document(result.record)
     output.say(sentences.run_headline(result.record) + "\n")
-    output.table(("metric", "value", "unit"), ((name, value, UNITS[name]) for name, value in result.metrics.items()))
-    output.wrote(out / name for name in RUN_FILES if (out / name).exists())
+    if with_sketch and result.record.get(BASELINE) and result.baseline:
+        from bridge.pictures import sketch
+        from bridge.pictures.run_data import runs_to_show
+
+        shades = sketch.BLOCKS if output.can_show(sketch.BLOCKS) else sketch.ASCII
+        output.say("\n".join(sketch.sketch(runs_to_show(result, times=400), shades)) + "\n")
+    output.table(*metric_table(result.record))
+    output.wrote(out / name for name in files_of_run(out) if (out / name).exists())
 
 
 def crosscheck(

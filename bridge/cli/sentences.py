@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from bridge.results.folder import BASELINE
+from bridge.results.metric_table import change
+
 
 def _listed(values: Sequence[object]) -> str:
     return ", ".join(map(str, values[:12])) + (", ..." if len(values) > 12 else "")
@@ -18,13 +21,25 @@ def run_headline(record: dict[str, Any]) -> str:
     control = scenario["control"]
     avs = "no control" if control["policy"] == "none" else f"{len(control['avs'])} AV(s) under {control['policy']}"
     engine = "the reference simulator" if record["engine"] == "reference" else f"SUMO ({record['engine']})"
-    setting = f"{scenario['name']}: {ring['vehicles']} vehicles on {ring['length']:g} m, {avs}, in {engine}."
+    lanes = f"{len(ring['lanes'])} lanes of " if len(ring.get("lanes", ())) > 1 else ""
+    setting = f"{scenario['name']}: {ring['vehicles']} vehicles on {lanes}{ring['length']:g} m, {avs}, in {engine}."
     if record["status"] != "complete":
         return f"{setting}\nStatus: {record['status']}."
+    baseline = record.get(BASELINE)
+    if not baseline or control["policy"] == "none":
+        return f"{setting}\n{_ending(metrics)}"
+    speed, spread, fuel = (change(baseline[name], metrics[name]) for name in ("mean_speed", "speed_std", "fuel_ml"))
+    return (
+        f"{setting}\nWithout control: {_ending(baseline)}\nWith control:    {_ending(metrics)}\n"
+        f"Over the whole run: mean speed {speed}, deviation of speeds {spread}, fuel {fuel}."
+    )
+
+
+def _ending(metrics: dict[str, Any]) -> str:
     speed, spread = metrics["final_mean_speed"], metrics["final_speed_std"]
     if metrics["settling_time"] is None:
-        return f"{setting}\nNot settled: speeds end at {speed:.2f} m/s with a deviation of {spread:.3g}."
-    return f"{setting}\nSettled at {speed:.2f} m/s after {metrics['settling_time']:g} s."
+        return f"Not settled: speeds end at {speed:.2f} m/s with a deviation of {spread:.3g}."
+    return f"Settled at {speed:.2f} m/s after {metrics['settling_time']:g} s."
 
 
 def design_sentences(report: dict[str, Any]) -> Iterator[str]:

@@ -32,6 +32,9 @@ class Terminal:
     def say(self, text: object = "") -> None:
         self._console.print(str(text), soft_wrap=True)
 
+    def can_show(self, text: str) -> bool:
+        return text.encode(self._console.encoding, "replace").decode(self._console.encoding) == text
+
     def table(self, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for name in header:

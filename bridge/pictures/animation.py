@@ -10,10 +10,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
-from matplotlib.patches import Annulus
+from matplotlib.patches import Annulus, Circle
 from PIL import Image
 
-from bridge.pictures.drawing import AV_COLOUR, SPEED_COLOURS, RunData, new_figure, plain_text
+from bridge.pictures.drawing import AV_COLOUR, SPEED_COLOURS, new_figure, plain_text
+from bridge.pictures.run_data import RunData, runs_to_show
 from bridge.results.result import Result
 from controller import InputError
 from controller.arrays import Floats
@@ -22,13 +23,19 @@ MAX_RUNS = 4
 _FRAMES = 240
 _FRAME_MILLISECONDS = 70
 _SHORTEST_FRAME_STEP = 0.2  # s
+_TIMES_READ = 20_000
+_OUTER_EDGE = 1.08  # of the road, in the panel's units
+_LANE_WIDTH, _WIDEST_ROAD = 0.16, 0.42
 
 
 def render_gif(results: Sequence[Result], start: float = 0.0, end: float = np.inf) -> bytes:
-    """The time from ``start`` to ``end`` (s), as far as every run goes."""
+    """The time from ``start`` to ``end`` (s), as far as every run goes. A lone run is shown beside its baseline."""
     if len(results) > MAX_RUNS:
         raise InputError(f"{len(results)} runs do not fit side by side. Give at most {MAX_RUNS}")
-    runs = [RunData.read(result.record, result.folder, times=20_000) for result in results]
+    if len(results) == 1:
+        runs = runs_to_show(results[0], _TIMES_READ)
+    else:
+        runs = [RunData.read(result.record, result.folder, _TIMES_READ) for result in results]
     logged = min(float(run.frames.times.max(initial=0.0)) for run in runs)
     if not 0 <= start < min(end, logged):
         raise InputError(f"--start, --end: nothing is logged between them. Choose times from 0 to {logged:g} s")
@@ -64,32 +71,40 @@ class _RingView:
         self._panel, self._run, self._scale = panel, run, scale
         panel.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.25), aspect="equal", title=plain_text(run.name, 36))
         panel.set_axis_off()
-        panel.add_patch(Annulus((0, 0), 1.08, 0.16, color="#dddddd"))
+        lanes = len(run.lane_numbers)
+        self._lane_width = min(_LANE_WIDTH, _WIDEST_ROAD / lanes)
+        panel.add_patch(Annulus((0, 0), _OUTER_EDGE, lanes * self._lane_width, color="#dddddd"))
+        for line in range(1, lanes):
+            panel.add_patch(Circle((0, 0), _OUTER_EDGE - line * self._lane_width, fill=False, color="white"))
         self._cars = PolyCollection([], animated=True)
         panel.add_collection(self._cars)
         (self._marks,) = panel.plot(
-            [], [], "o", color=AV_COLOUR, markersize=8 if len(run.avs) < 20 else 4, animated=True
+            [], [], "o", color=AV_COLOUR, markersize=8 if len(run.avs) < 20 and lanes < 3 else 5, animated=True
         )
         self._caption = panel.text(0, 0, "", ha="center", va="center", linespacing=1.6, animated=True)
 
     def draw(self, time: float) -> None:
         run, frames = self._run, self._run.frames
         row = int(np.abs(frames.times - time).argmin())
-        fronts, speeds = 2 * np.pi * frames.positions[row] / run.length, frames.speeds[row]
-        backs = fronts - 2 * np.pi * run.vehicle_lengths / run.length
+        here = np.isfinite(frames.positions[row])
+        fronts, speeds = 2 * np.pi * run.laps[row, here], frames.speeds[row, here]
+        backs = fronts - 2 * np.pi * run.vehicle_lengths[here] / run.length
+        radii, half_width = _OUTER_EDGE - (run.lane_places[row, here] + 0.5) * self._lane_width, self._lane_width / 3.2
         corners = [
-            _on_ring(angles, radius)
-            for angles, radius in ((backs, 0.95), (fronts, 0.95), (fronts, 1.05), (backs, 1.05))
+            _on_ring(angles, radii + side * half_width)
+            for angles, side in ((backs, -1), (fronts, -1), (fronts, 1), (backs, 1))
         ]
         self._cars.set_verts(list(np.stack(corners, axis=1)))
         self._cars.set_color(self._scale.to_rgba(speeds).tolist())
-        controlled = run.control_start is not None and time >= run.control_start
-        self._marks.set_data(*_on_ring((fronts + backs)[run.avs if controlled else []] / 2, 1.17).T)
-        state = "AV in control (dot)" if controlled else "human drivers only"
+        marked = run.is_av[row, here] & (run.control_start is not None and time >= run.control_start)
+        # Beside the road a dot would not say which lane it means.
+        mark_radii = radii + 0.17 if len(run.lane_numbers) == 1 else radii
+        self._marks.set_data(*_on_ring((fronts + backs) / 2, mark_radii)[marked].T)
+        state = "AV in control (dot)" if marked.any() else "human drivers only"
         self._caption.set_text(f"{time:.0f} s\n{state}\n{speeds.min():.1f} to {speeds.max():.1f} m/s")
         for artist in (self._cars, self._marks, self._caption):
             self._panel.draw_artist(artist)
 
 
-def _on_ring(angles: Floats, radius: float) -> Floats:
-    return radius * np.column_stack([np.cos(angles), np.sin(angles)])
+def _on_ring(angles: Floats, radii: Floats) -> Floats:
+    return np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])

@@ -3,8 +3,7 @@
 import base64
 import io
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from bridge.results import logfile
+from bridge.pictures.run_data import RunData as RunData
 from controller.arrays import Floats
 
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#555555")
@@ -21,42 +20,10 @@ MARKERS = "os^DvPX"
 AV_COLOUR = "#D55E00"
 SPEED_COLOURS = "viridis"
 
-_MAX_TIMES = 1500
-_MAX_SAMPLES = 600_000
 _MAX_LINES = 60
 _MAX_CROSSINGS = 250  # of a horizontal line by trajectories; more merge into a blur
 _MAX_AVS_SHOWN = 8
 _MAX_AV_LAPS = 20  # more AV trajectories would hide the traffic under them
-
-
-class RunData(NamedTuple):
-    """A run thinned for drawing."""
-
-    frames: logfile.Frames
-    length: float
-    avs: list[int]
-    """Array indices."""
-    name: str
-    control_start: float | None
-
-    @classmethod
-    def read(
-        cls, record: dict[str, Any], folder: Path, times: int = _MAX_TIMES, samples: int = _MAX_SAMPLES
-    ) -> "RunData":
-        ring, control = record["ring"], record["scenario"]["control"]
-        frames = logfile.read_frames(folder, ring["vehicles"], max(min(times, samples // ring["vehicles"]), 50))
-        start = None if control["policy"] == "none" else control["start"]
-        return cls(frames, ring["length"], [av - 1 for av in control["avs"]], record["scenario"]["name"], start)
-
-    @property
-    def vehicle_lengths(self) -> Floats:
-        """m: what the follower's gap leaves of the distance between the two."""
-        positions, gaps = self.frames.positions[0], self.frames.gaps[0]
-        return np.asarray((positions - np.roll(positions, -1)) % self.length - np.roll(gaps, -1))
-
-    @property
-    def top_speed(self) -> float:
-        return float(self.frames.speeds.max(initial=0.1))
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -83,7 +50,7 @@ def tidy(axes: Axes, xlabel: str, ylabel: str) -> None:
     axes.set_axisbelow(True)
 
 
-def draw_time_space(axes: Axes, run: RunData, speeds: tuple[float, float]) -> ScalarMappable:
+def draw_time_space(axes: Axes, run: RunData, speeds: tuple[float, float], lane: int = 0) -> ScalarMappable:
     """Trajectories where they can be told apart, otherwise the speed field. ``speeds`` are the colour scale's ends."""
     frames, length = run.frames, run.length
     norm = Normalize(*speeds)
@@ -91,34 +58,30 @@ def draw_time_space(axes: Axes, run: RunData, speeds: tuple[float, float]) -> Sc
     axes.set(ylim=(0, length), xlabel="time (s)", ylabel="position (m)")
     if len(frames.times) < 2:
         return scale
-    span, vehicles = frames.times[-1], frames.speeds.shape[1]
-    laps, traceable = frames.speeds.mean() * span / length, run.top_speed * frames.times[1] < length / 8
-    axes.set_xlim(0, span)
+    span, positions = frames.times[-1], run.in_lane(frames.positions, lane)
+    vehicles = np.isfinite(frames.positions).sum(axis=1).max() / len(run.lane_numbers)
+    laps, traceable = np.nanmean(frames.speeds) * span / length, run.top_speed * frames.times[1] < length / 8
     if traceable and vehicles <= _MAX_LINES and laps * vehicles <= _MAX_CROSSINGS:
-        segments, kept = _segments(frames.times, frames.positions, length)
+        segments, kept = _segments(frames.times, positions, length)
         lines = LineCollection(
             segments, colors=scale.to_rgba(frames.speeds[:-1][kept]), linewidths=1.6, rasterized=True
         )
         axes.add_collection(lines)
     else:
-        cells = (np.arange(400) + 0.5) * length / 400
-        field = [
-            np.interp(cells, places, values, period=length)
-            for places, values in zip(frames.positions, frames.speeds, strict=True)
-        ]
-        axes.imshow(
-            np.transpose(field), SPEED_COLOURS, norm, origin="lower", aspect="auto", extent=(0, span, 0, length)
-        )
-    if traceable and 0 < len(run.avs) * max(laps, 1) <= _MAX_AV_LAPS:
-        segments, _ = _segments(frames.times, frames.positions[:, run.avs], length)
+        field = run.speed_field(lane, 400).T
+        axes.imshow(field, SPEED_COLOURS, norm, origin="lower", aspect="auto", extent=(0, span, 0, length))
+    av_positions = np.where(run.is_av, positions, np.nan)
+    if traceable and 0 < np.isfinite(av_positions).sum(axis=1).max() * max(laps, 1) <= _MAX_AV_LAPS:
+        segments, _ = _segments(frames.times, av_positions, length)
         axes.add_collection(
             LineCollection(segments, colors=AV_COLOUR, linewidths=1.6, capstyle="round", rasterized=True)
         )
+    axes.set_xlim(0, span)
     return scale
 
 
 def _segments(times: Floats, positions: Floats, length: float) -> tuple[Any, Any]:
-    """Line pieces between logged times, without those that wrap round the ring, and a mask of the ones kept."""
+    """Line pieces between logged times, without those that wrap round the ring or lack an end, and a mask of them."""
     points = np.stack([np.broadcast_to(times[:, None], positions.shape), positions], axis=-1)
     kept = np.diff(positions, axis=0) > -length / 2
     return np.stack([points[:-1][kept], points[1:][kept]], axis=1), kept
@@ -129,9 +92,10 @@ def draw_speeds(axes: Axes, run: RunData) -> None:
     if speeds.shape[1] <= _MAX_LINES and len(times) > 1 and times[1] <= 1:
         axes.plot(times, speeds, color="#9db4c4", linewidth=0.6)[0].set_label("each vehicle")
     else:
-        axes.fill_between(times, speeds.min(axis=1), speeds.max(axis=1), color="#c9d6df", label="slowest to fastest")
+        slowest, fastest = np.fmin.reduce(speeds, axis=1), np.fmax.reduce(speeds, axis=1)
+        axes.fill_between(times, slowest, fastest, color="#c9d6df", label="slowest to fastest")
     draw_avs(axes, run, speeds)
-    axes.plot(times, speeds.mean(axis=1), color="black", linewidth=1.4, linestyle="--", label="mean")
+    axes.plot(times, np.nanmean(speeds, axis=1), color="black", linewidth=1.4, linestyle="--", label="mean")
     tidy(axes, "time (s)", "speed (m/s)")
 
 
@@ -140,11 +104,12 @@ def draw_avs(axes: Axes, run: RunData, values: Floats) -> None:
     shown = run.avs[:: -(-len(run.avs) // _MAX_AVS_SHOWN) or 1]
     if shown:
         label = "AV" if len(shown) == len(run.avs) else f"{len(shown)} of {len(run.avs)} AVs"
-        axes.plot(run.frames.times, values[:, shown], color=AV_COLOUR, linewidth=1.4)[0].set_label(label)
+        own = np.where(run.is_av & np.isfinite(values), values, np.nan)[:, shown]
+        axes.plot(run.frames.times, own, color=AV_COLOUR, linewidth=1.4)[0].set_label(label)
     if run.control_start and len(run.frames.times) and run.control_start < run.frames.times[-1]:
         axes.axvline(run.control_start, color="#555555", linestyle=":", label="control starts")
 
 
 def speed_range(runs: Sequence[RunData]) -> tuple[float, float]:
     top = max(run.top_speed for run in runs)
-    return min(float(run.frames.speeds.min(initial=top - 0.1)) for run in runs), top
+    return min(float(np.nanmin(run.frames.speeds, initial=top - 0.1)) for run in runs), top

@@ -1,15 +1,16 @@
-// Plays `run`, which the report defines, on the page's canvas.
+// Plays `run`, which the report defines: each of its rings on a square of the page's canvas.
 const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-const positions = new DataView(bytes(run.positions).buffer);
-const speeds = bytes(run.speeds);
+const rings = run.rings.map((ring) => ({
+  ...ring, positions: new DataView(bytes(ring.positions).buffer), speeds: bytes(ring.speeds), states: bytes(ring.states),
+}));
 const [canvas, play, slider, clock, pace] = ["ring", "play", "time", "clock", "pace"].map((id) => document.getElementById(id));
 const pen = canvas.getContext("2d");
-const vehicles = run.carShares.length, last = run.times.length - 1, centre = canvas.width / 2, radius = centre - 45;
+const last = run.times.length - 1, side = canvas.height, outerEdge = side / 2 - 31;
 let timer = null;
 
-function arc(from, to, width, colour, distance = radius) {
+function arc(from, to, radius, width, colour) {
   pen.beginPath();
-  pen.arc(centre, centre, distance, -2 * Math.PI * from, -2 * Math.PI * to, true);
+  pen.arc(0, 0, radius, -2 * Math.PI * from, -2 * Math.PI * to, true);
   pen.lineWidth = width;
   pen.strokeStyle = colour;
   pen.stroke();
@@ -20,29 +21,45 @@ function write(text, x, y, colour = "#1c1c1c") {
   pen.fillText(text, x, y);
 }
 
-function draw() {
-  const frame = Number(slider.value), time = run.times[frame];
-  const front = (car) => positions.getUint16(2 * (frame * vehicles + car), true) / 65535;
-  const controlled = run.controlStart !== null && time >= run.controlStart;
-  pen.clearRect(0, 0, canvas.width, canvas.height);
-  Object.assign(pen, { font: "15px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
-  arc(0, 1, 28, "#ddd");
-  run.carShares.forEach((share, car) => {
-    arc(front(car) - Math.max(share, 0.001), front(car), 17, run.colours[speeds[frame * vehicles + car]]);
+function drawRing(ring, time) {
+  const frame = ring.times.findLastIndex((each) => each <= time);
+  const controlled = ring.controlStart !== null && time >= ring.controlStart;
+  const laneWidth = Math.min(28, 90 / ring.lanes);
+  let avs = 0;
+  arc(0, 1, outerEdge - ring.lanes * laneWidth / 2, ring.lanes * laneWidth, "#ddd");
+  for (let line = 1; line < ring.lanes; line++) arc(0, 1, outerEdge - line * laneWidth, 1.5, "#fff");
+  ring.carShares.forEach((length, car) => {
+    const entry = frame * ring.carShares.length + car, state = ring.states[entry];
+    if (state === run.absent) return;
+    const front = ring.positions.getUint16(2 * entry, true) / 65535, share = Math.max(length, 0.001);
+    const radius = outerEdge - (state % run.avBit + 0.5) * laneWidth;
+    if (state >= run.avBit) {
+      const colour = controlled ? run.avColour : "#888", angle = -2 * Math.PI * (front - share / 2), label = outerEdge + 17;
+      arc(front - share - 0.003, front + 0.003, radius, 0.9 * laneWidth, colour);
+      if (ring.avCount <= 20) write("AV", label * Math.cos(angle), label * Math.sin(angle), colour);
+      avs += 1;
+    }
+    arc(front - share, front, radius, 0.6 * laneWidth, run.colours[ring.speeds[entry]]);
   });
-  for (const car of run.avs) {
-    const share = Math.max(run.carShares[car], 0.003), angle = -2 * Math.PI * (front(car) - share / 2);
-    const colour = controlled ? run.avColour : "#888";
-    arc(front(car) - share, front(car), 5, colour, radius + 17);
-    if (run.avs.length <= 20) write("AV", centre + (radius + 33) * Math.cos(angle), centre + (radius + 33) * Math.sin(angle), colour);
-  }
-  write(controlled ? "AV in control" : "human drivers only", centre, centre - 30);
+  write(ring.title, 0, -55);
+  write(controlled && avs ? "AV in control" : "human drivers only", 0, -30);
   run.colours.forEach((colour, shade) => {
     pen.fillStyle = colour;
-    pen.fillRect(centre - 80 + shade * 160 / 256, centre, 1.5, 12);
+    pen.fillRect(-80 + shade * 160 / 256, 0, 1.5, 12);
   });
-  write("0", centre - 80, centre + 28);
-  write(`${run.topSpeed.toFixed(1)} m/s`, centre + 80, centre + 28);
+  write("0", -80, 28);
+  write(`${run.topSpeed.toFixed(1)} m/s`, 80, 28);
+}
+
+function draw() {
+  const time = run.times[Number(slider.value)];
+  pen.resetTransform();
+  pen.clearRect(0, 0, canvas.width, canvas.height);
+  Object.assign(pen, { font: "15px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
+  rings.forEach((ring, place) => {
+    pen.setTransform(1, 0, 0, 1, (place + 0.5) * side, side / 2);
+    drawRing(ring, time);
+  });
   clock.textContent = `${time.toFixed(1)} s`;
 }
 

@@ -1,6 +1,7 @@
 """What the report shows of a run."""
 
 import base64
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,45 +9,68 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from bridge.pictures.drawing import AV_COLOUR, SPEED_COLOURS, RunData, embedded
-from bridge.results.metrics import UNITS, format_value
+from bridge.pictures.drawing import AV_COLOUR, SPEED_COLOURS, embedded
+from bridge.pictures.run_data import RunData, runs_to_show
+from bridge.results.metric_table import metric_table
 from bridge.results.result import load_result
+from controller.arrays import Floats
 from sumo_scenarios.settings import flatten
 
 _REPLAY_TIMES = 6000
 _REPLAY_SAMPLES = 400_000
+_AV_BIT, _ABSENT = 64, 128  # in a car's byte of state, whose lower bits count its lane from the right
 
 
 def run_content(folder: Path) -> dict[str, Any]:
     result = load_result(folder)
     record, ring = result.record, result.record["ring"]
+    header, rows = metric_table(record)
+    runs = runs_to_show(result, _REPLAY_TIMES, _REPLAY_SAMPLES)
+    lanes = f"{len(runs[-1].lane_numbers)} lanes of " * (len(runs[-1].lane_numbers) > 1)
     return {
         "title": record["scenario"]["name"],
-        "summary": f"{ring['vehicles']} vehicles on {ring['length']:g} m, engine {record['engine']}",
+        "summary": f"{ring['vehicles']} vehicles on {lanes}{ring['length']:g} m, engine {record['engine']}",
         "status": result.status,
         "remarks": [remark for remark in (result.message, *record["notices"]) if remark],
-        "header": ["metric", "value", "unit"],
-        "rows": [[name, format_value(value), UNITS.get(name, "")] for name, value in result.metrics.items()],
+        "header": header,
+        "rows": rows,
         "figure": embedded(result.plot()),
-        "replay": _replay(RunData.read(record, folder, _REPLAY_TIMES, _REPLAY_SAMPLES)),
+        "replay": _replay([run for run in runs if len(run.frames.times)]),
         "settings": flatten(record["scenario"]) | {"ring.sumo_ids": ring["sumo_ids"]},
         "versions": record["versions"],
     }
 
 
-def _replay(run: RunData) -> dict[str, Any] | None:
-    """Positions as 16-bit shares of the ring and speeds as 8-bit shares of the highest, to keep the page small."""
-    frames = run.frames
-    if not len(frames.times):
+def _replay(runs: Sequence[RunData]) -> dict[str, Any] | None:
+    """The last run's times lead, and any other shows its nearest state."""
+    if not runs:
         return None
+    top_speed = max(run.top_speed for run in runs)
     return {
-        "times": frames.times.tolist(),
-        "carShares": (run.vehicle_lengths / run.length).round(7).tolist(),
-        "avs": run.avs,
-        "controlStart": run.control_start,
-        "topSpeed": run.top_speed,
-        "positions": base64.b64encode((frames.positions / run.length * 65535).astype("<u2").tobytes()).decode(),
-        "speeds": base64.b64encode(np.rint(frames.speeds / run.top_speed * 255).astype("u1").tobytes()).decode(),
+        "times": runs[-1].frames.times.tolist(),
+        "rings": [_ring(run, top_speed) | {"title": run.name if len(runs) > 1 else ""} for run in runs],
+        "topSpeed": top_speed,
         "colours": [to_hex(colormaps[SPEED_COLOURS](shade)) for shade in range(256)],
         "avColour": AV_COLOUR,
+        "avBit": _AV_BIT,
+        "absent": _ABSENT,
     }
+
+
+def _ring(run: RunData, top_speed: float) -> dict[str, Any]:
+    """Positions as 16-bit shares of a lap and speeds as 8-bit shares of the highest, to keep the page small."""
+    states = np.where(np.isnan(run.frames.positions), _ABSENT, run.lane_places + _AV_BIT * run.is_av)
+    return {
+        "times": run.frames.times.tolist(),
+        "lanes": len(run.lane_numbers),
+        "carShares": (run.vehicle_lengths / run.length).round(7).tolist(),
+        "avCount": len(run.avs),
+        "controlStart": run.control_start,
+        "positions": _packed(run.laps * 65535, "<u2"),
+        "speeds": _packed(run.frames.speeds / top_speed * 255, "u1"),
+        "states": _packed(states, "u1"),
+    }
+
+
+def _packed(values: Floats, kind: str) -> str:
+    return base64.b64encode(np.rint(np.nan_to_num(values)).astype(kind).tobytes()).decode()

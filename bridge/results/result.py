@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from bridge.results import logfile, storage
-from bridge.results.folder import RUN_FILES, RunFolder
+from bridge.results.folder import BASELINE, RunFolder, files_of_run
 from bridge.results.metrics import Metrics
 
 if TYPE_CHECKING:
@@ -56,22 +56,29 @@ class Result:
         assert self._folder is not None, "only a batch makes results without files, and it keeps them to itself"
         return self._folder
 
+    @property
+    def baseline(self) -> "Result | None":
+        """The same traffic without control, if the run was given ``baseline``."""
+        if BASELINE not in self.record or not (self.folder / BASELINE / storage.RUN_RECORD).exists():
+            return None
+        return Result(load_result(self.folder / BASELINE).record, self.folder / BASELINE, self._owner)
+
     def to_pandas(self) -> "pd.DataFrame":
         """The log: one row per vehicle and logged time."""
         return logfile.read_table(self.folder, self.record["ring"]["vehicles"])
 
     def plot(self) -> "Figure":
-        """The time-space diagram, the speeds, and the AVs' gaps and accelerations."""
+        """A time-space diagram per lane, the speeds, and the AVs' gaps and accelerations, beside any baseline's."""
         from bridge.pictures.run_figure import run_figure
 
-        return run_figure(self.record, self.folder)
+        return run_figure(self)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Copy the run's files to ``folder``. An existing result there is refused unless ``overwrite``."""
         destination = Path(folder)
         if destination.resolve() != self.folder.resolve():
-            RunFolder(destination, overwrite)
-            for name in reversed(RUN_FILES):  # run.json last, so that a copy cut short is not marked complete
+            RunFolder(destination, overwrite, with_baseline=BASELINE in self.record)
+            for name in reversed(files_of_run(self.folder)):  # run.json last: a copy cut short is not complete
                 source = self.folder / name
                 if source.is_dir():
                     shutil.copytree(source, destination / name)

@@ -17,6 +17,7 @@ from sumo_scenarios.fields import FORMAT
 
 RUN_RECORD = "run.json"
 BATCH_RECORD = "batch.json"
+FIT_RECORD = "fit.json"
 REPORT = "report.html"
 PACKAGES = ("ring-cosim", "eclipse-sumo", "traci", "libsumo", "sumolib", "numpy", "scipy", "cvxpy", "pandas", "numba")
 

@@ -9,14 +9,14 @@ from bridge.cli.commands.options import Json, Out, Overwrite, Settings, Source
 
 
 def report(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
-    """Write an HTML page for a run, batch or comparison."""
+    """Write an HTML page for a run, batch, comparison or fit."""
     from bridge.cli import files
 
     files.report(folder)
 
 
 def gif(
-    folders: Annotated[list[Path], Argument(metavar="DIR...", help="One run, or several to show side by side.")],
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="One run, or several side by side.")],
     out: Annotated[Path | None, Option(metavar="FILE", help="Default: replay.gif in the first folder.")] = None,
     start: Annotated[float, Option(help="s.")] = 0.0,
     end: Annotated[float, Option(help="s. Default: the end of the log.", show_default=False)] = float("inf"),

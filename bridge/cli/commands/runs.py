@@ -10,6 +10,9 @@ from bridge.cli.commands.options import Engine, Json, NoPlots, Overwrite, Settin
 
 def run(
     scenario: Source = "paper-ring",
+    baseline: Annotated[
+        bool, Option(help="Also run the same traffic without control, and show both.", show_default=False)
+    ] = False,
     engine: Engine = None,
     gui: Annotated[bool, Option("--gui", help="Watch it in sumo-gui.")] = False,
     pace: Annotated[
@@ -27,7 +30,7 @@ def run(
     """Run one scenario."""
     from bridge.cli import runs
 
-    runs.run(scenario, settings, as_json, engine, gui, pace, policy, out, overwrite, not no_plots)
+    runs.run(scenario, settings, as_json, engine, gui, pace, policy, out, overwrite, not no_plots, baseline)
 
 
 def crosscheck(

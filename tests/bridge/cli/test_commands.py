@@ -1,7 +1,7 @@
 import contextlib
 import json
 import os
-import pty
+import re
 import subprocess
 import sys
 from importlib.metadata import version
@@ -13,19 +13,22 @@ from bridge.engines.sumo import installation
 from sumo_scenarios import load
 from sumo_scenarios.loading import resolved
 from tests.rings import user_ring
-from tests.support import COMMAND, ROOT, cli, cli_json
+from tests.support import COMMAND, ROOT, cli, cli_json, contents, linux_only, posix_only
 
 QUICK = ("--no-plots", "--set", "duration=2")
 
 
 def test_with_no_arguments_it_runs_the_main_job_and_never_overwrites(tmp_path):
-    assert "Settled at 15.00 m/s" in cli(cwd=tmp_path, env={"SUMO_HOME": "/stale"}).stdout
+    shown = cli(cwd=tmp_path, env={"SUMO_HOME": "/stale"}).stdout
+    assert re.search(r"Without control: Not settled.*\nWith control: +Settled at 15.00 m/s", shown)
+    without, controlled = zip(*(line.split("|")[1:] for line in shown.splitlines() if "|" in line), strict=True)
+    assert len({row[-5] for row in without}) > 2 and len({row[-5] for row in controlled}) == 1  # waves, and none
     folder = tmp_path / "runs/paper-ring"
-    before = {path.name: path.read_bytes() for path in folder.iterdir()}
-    assert sorted(before) == ["figure.png", "run.json", "trajectories.csv"]
+    assert sorted(path.name for path in folder.iterdir()) == ["baseline", "figure.png", "run.json", "trajectories.csv"]
+    before = contents(folder)
     assert "paper-ring-2" in cli(*QUICK, cwd=tmp_path).stdout
     assert "--overwrite" in cli("run", "--out", folder, cwd=tmp_path, status=2).stderr
-    assert {path.name: path.read_bytes() for path in folder.iterdir()} == before
+    assert contents(folder) == before
     cli("run", "--out", folder, "--overwrite", *QUICK, cwd=tmp_path)
     assert sorted(path.name for path in folder.iterdir()) == ["run.json", "trajectories.csv"]
 
@@ -88,6 +91,10 @@ def test_an_exported_scenario_loads_as_the_original(tmp_path):
 def test_doctor(tmp_path):
     report = cli_json("doctor", cwd=tmp_path, env={"DISPLAY": ""})
     assert (report["engines"], report["display"]) == (dict.fromkeys(("libsumo", "traci", "reference"), "ok"), None)
+
+
+@linux_only
+def test_doctor_names_a_missing_system_library(tmp_path):
     (tmp_path / "libXrender.so.1").write_text("a broken library")
     broken = cli("doctor", cwd=tmp_path, env={"LD_LIBRARY_PATH": str(tmp_path)}, status=1)
     assert "sudo apt-get install libxrender1'" in broken.stderr
@@ -115,7 +122,10 @@ def test_bad_input_exits_2_and_writes_nothing(tmp_path, arguments, message):
     assert (done.stdout, list(tmp_path.iterdir())) == ("", [])
 
 
+@posix_only
 def test_a_terminal_gets_a_progress_bar(tmp_path):
+    import pty
+
     screen, device = pty.openpty()
     environment, shown = os.environ | {"TERM": "xterm"}, b""
     with subprocess.Popen(

@@ -2,14 +2,15 @@
 
 import ctypes
 import os
-import resource
 import signal
 
 import numpy as np
 import pytest
 
 from bridge import load_result
-from tests.support import assert_all_end, children_of, cli, finish, start_cli, wait_for
+from tests.support import SIGKILL, SIGSTOP, assert_all_end, children_of, cli, finish, linux_only, start_cli, wait_for
+
+pytestmark = linux_only  # only there does SUMO end with a killed parent
 
 ENDLESS = ("run", "--out", "out", "--no-plots", "--set", "duration=100000")
 
@@ -35,8 +36,8 @@ def assert_opens(folder, status):
         (signal.SIGINT, "libsumo", "parquet", 130, "Ctrl-C"),
         (signal.SIGTERM, "traci", "csv", 130, "SIGTERM"),
         (signal.SIGTERM, "libsumo", "csv", 130, "SIGTERM"),
-        (signal.SIGKILL, "traci", "csv", -9, ""),
-        (signal.SIGKILL, "traci", "parquet", -9, ""),
+        (SIGKILL, "traci", "csv", -9, ""),
+        (SIGKILL, "traci", "parquet", -9, ""),
     ],
 )
 def test_we_are_stopped(tmp_path, stop, engine, log_format, status, cause):
@@ -48,9 +49,7 @@ def test_we_are_stopped(tmp_path, stop, engine, log_format, status, cause):
     assert_opens(tmp_path, "interrupted")
 
 
-@pytest.mark.parametrize(
-    ("fault", "cause"), [(signal.SIGKILL, "SUMO was killed by SIGKILL"), (signal.SIGSTOP, "SUMO hung")]
-)
+@pytest.mark.parametrize(("fault", "cause"), [(SIGKILL, "SUMO was killed by SIGKILL"), (SIGSTOP, "SUMO hung")])
 def test_sumo_dies_or_hangs(tmp_path, fault, cause):
     process, sumo = running(tmp_path, env={"RING_COSIM_TIMEOUT": "4"})
     sumo[0].send_signal(fault)
@@ -76,6 +75,8 @@ def test_a_policy_goes_wrong(tmp_path, fault, cause):
 @pytest.mark.parametrize("log_format", ["csv", "parquet"])
 def test_the_disk_fills_up(tmp_path, log_format):
     """A limit on file size makes writes fail part-way as a full disk does, and needs no privilege."""
+    import resource
+
     process, sumo = running(
         tmp_path, log_format=log_format, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2_000_000,) * 2)
     )

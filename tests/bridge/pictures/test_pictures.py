@@ -42,7 +42,7 @@ def test_the_report_plays_in_chromium_without_a_network(tmp_path):
     (tmp_path / "used.html").write_text(page.replace("</body>", USE_THE_PAGE + "</body>"), encoding="utf-8")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
     flags += ["--disable-component-update", "--disable-sync", f"--user-data-dir={tmp_path / 'profile'}"]
-    flags += ["--no-sandbox"] * (os.geteuid() == 0) + [
+    flags += ["--no-sandbox"] * (os.name == "posix" and os.geteuid() == 0) + [
         "--host-resolver-rules=MAP * ~NOTFOUND",
         "--virtual-time-budget=2000",
     ]

@@ -18,7 +18,7 @@ from controller import InputError
 from sumo_scenarios import load
 from sumo_scenarios.user import staging
 from tests.rings import IDM_TYPE, car, user_ring
-from tests.support import cli_json
+from tests.support import cli_json, contents
 
 LAPS = "".join(
     f'<route id="r{first}" edges="{" ".join(f"e{(first + step) % 8}" for step in range(8))}" repeat="99"/>'
@@ -39,10 +39,6 @@ def plain_sumo(config, *arguments):
     environment = os.environ | {"SUMO_HOME": str(sumo_home())}
     command = [program("sumo"), "-c", config, "-X", "never", *map(str, arguments)]
     subprocess.run(command, cwd=config.parent, env=environment, check=True)
-
-
-def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def varied_ring(folder, seed):
