@@ -37,7 +37,9 @@ def test_a_users_ring_and_policy_from_the_command_line(tmp_path):
     options = ("--policy", "mine.py:crawl", "--set", "control.parameters.speed=1", "--set", "duration=10")
     record = cli_json("run", config, "--baseline", "--out", "o", "--no-plots", *options, cwd=tmp_path)
     assert record == json.loads((tmp_path / "o/run.json").read_text())
-    assert record["baseline"] == run(load(config, {"duration": 10, "control.policy": "none", "control.avs": [1]})).metrics
+    assert (
+        record["baseline"] == run(load(config, {"duration": 10, "control.policy": "none", "control.avs": [1]})).metrics
+    )
     assert record["baseline"]["mean_speed"] > record["metrics"]["mean_speed"]
     assert len(list(tmp_path.glob("o/**/sumo-output/summary.xml"))) == 2
 
