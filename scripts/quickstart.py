@@ -6,6 +6,8 @@ python scripts/quickstart.py test          the tests
 
 import hashlib
 import os
+import platform
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +15,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+PLATFORMS = "Linux with glibc 2.28 or later (x86-64, ARM), 64-bit Windows, and macOS 14 or later on Apple silicon"
 
 
 def install(extras: str) -> None:
@@ -27,9 +30,26 @@ def install(extras: str) -> None:
         sys.exit("error: no virtual environment could be made. On Debian or Ubuntu: sudo apt-get install python3-venv")
     # Compiling takes half the install, and Python does it on first use anyway unless told not to.
     options = ["--quiet", "--compile" if sys.dont_write_bytecode else "--no-compile", "--editable"]
-    if subprocess.call([PYTHON, "-m", "pip", "install", *options, f".{extras}"], cwd=ROOT, stdout=sys.stderr):
-        sys.exit("error: pip could not install the dependencies; its message is above. Check the network and try again")
+    # Building these from source would take a compiler and hours.
+    options = ["--only-binary", "eclipse-sumo,libsumo,numba,llvmlite", *options]
+    command = [str(PYTHON), "-m", "pip", "install", *options, f".{extras}"]
+    pip = subprocess.run(command, cwd=ROOT, stdout=sys.stderr, stderr=subprocess.PIPE, text=True, errors="replace")
+    sys.stderr.write(pip.stderr)
+    if pip.returncode:
+        sys.exit(f"error: {why_pip_failed(pip.stderr)}")
     stamp.write_text(wanted + extras)
+
+
+def why_pip_failed(messages: str) -> str:
+    """pip says "No matching distribution" both where there is no wheel and where it cannot reach its index."""
+    missing = re.search(r"No matching distribution found for ([\w-]+)", messages)
+    if not missing or re.search(r"Retrying|Could not fetch URL", messages):
+        return "pip could not install the dependencies; its message is above. Check the network and try again"
+    here = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
+    return (
+        f"pip found no wheel of {missing[1]} for {here}. SUMO has wheels for {PLATFORMS}. "
+        "On one of those, use an older Python; elsewhere, use a Linux container or virtual machine"
+    )
 
 
 def main(arguments: list[str]) -> None:

@@ -19,7 +19,7 @@ def doctor(as_json: bool) -> None:
         display = os.environ.get("DISPLAY", "desktop") if installation.has_display() else None
         extras = {
             extra: find_spec(module) is not None
-            for extra, module in (("parquet", "pyarrow"), ("cluster", "distributed"))
+            for extra, module in (("parquet", "pyarrow"), ("cluster", "distributed"), ("rl", "gymnasium"))
         }
         output.document(
             {
@@ -37,6 +37,13 @@ def doctor(as_json: bool) -> None:
             leave(FAILED, installation.library_advice(missing))
         if broken := [name for name, state in engines.items() if state != "ok"]:
             leave(FAILED, f"these engines do not work: {', '.join(broken)}. Reinstall ring-cosim in a new environment")
+        program, library = versions()["eclipse-sumo"], versions()["libsumo"]
+        if program != library:
+            leave(
+                FAILED,
+                f"eclipse-sumo is {program} and libsumo {library}, so the engines may give different traffic. "
+                f"Run 'pip install eclipse-sumo=={library}'",
+            )
 
 
 def _trial(engine: str) -> str:

@@ -93,6 +93,13 @@ def test_doctor(tmp_path):
     assert (report["engines"], report["display"]) == (dict.fromkeys(("libsumo", "traci", "reference"), "ok"), None)
 
 
+def test_doctor_notices_two_releases_of_sumo(tmp_path):
+    (tmp_path / "libsumo-1.27.9.dist-info").mkdir()
+    (tmp_path / "libsumo-1.27.9.dist-info/METADATA").write_text("Name: libsumo\nVersion: 1.27.9\n")
+    path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+    assert "pip install eclipse-sumo==1.27.9" in cli("doctor", cwd=tmp_path, env={"PYTHONPATH": path}, status=1).stderr
+
+
 @linux_only
 def test_doctor_names_a_missing_system_library(tmp_path):
     (tmp_path / "libXrender.so.1").write_text("a broken library")
