@@ -8,8 +8,10 @@ if TYPE_CHECKING:
     from bridge.plugin import attach
     from bridge.results.result import Result, load_result
     from bridge.runner import run
+    from bridge.studies.batch.batch import batch
+    from bridge.studies.compare import compare
 
-__all__ = ["Result", "RunError", "attach", "load_result", "run"]
+__all__ = ["Result", "RunError", "attach", "batch", "compare", "load_result", "run"]
 
 _HOMES = {
     "Result": "results.result",
@@ -17,6 +19,8 @@ _HOMES = {
     "RunError": "errors",
     "attach": "plugin",
     "run": "runner",
+    "batch": "studies.batch.batch",
+    "compare": "studies.compare",
 }
 
 

@@ -1,11 +1,17 @@
-"""A user's own policy: making it, and guarding the loop against it."""
+"""A user's own policy: finding it, making it, and guarding the loop against it."""
 
+import inspect
+import runpy
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from functools import partial
+from importlib import import_module
 from itertools import chain, repeat
-from typing import Any
+from operator import attrgetter
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +23,59 @@ MakePolicy = Callable[[], Policy]
 """Called once for each lane that has AVs."""
 
 
+class Keywords(NamedTuple):
+    """The keywords that a policy takes. A scenario's keys are in lower case, so ``kp`` has to find ``Kp``."""
+
+    spellings: dict[str, str]
+    takes_any: bool
+
+    @classmethod
+    def of(cls, policy: Any) -> "Keywords":
+        with suppress(TypeError, ValueError):
+            arguments = list(inspect.signature(policy).parameters.values())
+            takes_any = any(each.kind is each.VAR_KEYWORD for each in arguments)
+            names = [each.name for each in arguments[0 if isinstance(policy, type) else 1 :]]
+            return cls({name.lower(): name for name in sorted(names)}, takes_any)
+        return cls({}, True)
+
+    def takes(self, key: str) -> bool:
+        return self.takes_any or key in self.spellings
+
+
+def split_name(name: str) -> tuple[str, str]:
+    module, _, attribute = name.rpartition(":")
+    if not (module and attribute):
+        built_in = f"For a built-in policy use --set control.policy={name}"
+        remedy = f"Add its name, as in {name}:MyPolicy" if name.endswith(".py") else built_in
+        raise InputError(f"--policy {name}: expected module:attribute. {remedy}")
+    return module, attribute
+
+
+def find_policy(name: str) -> Any:
+    """``module:attribute``, with the module on the path, or ``file.py:attribute``."""
+    module, attribute = split_name(name)
+    try:
+        found = SimpleNamespace(**runpy.run_path(module)) if module.endswith(".py") else import_module(module)
+        return attrgetter(attribute)(found)
+    except (Exception, SystemExit) as error:
+        cause = str(error).replace("'types.SimpleNamespace' object", "the file")
+        raise InputError(
+            f"--policy {name}: cannot be loaded ({type(error).__name__}: {cause}). Check the name and the file"
+        ) from None
+
+
+def is_vectorised(policy: Any) -> bool:
+    """Whether it says that it also takes arrays with a row per run."""
+    owners = (policy, getattr(policy, "func", None))
+    return any(getattr(owner, spelling, False) is True for owner in owners for spelling in ("vectorised", "vectorized"))
+
+
+def checked_callable(policy: Any) -> Any:
+    if not callable(policy):
+        raise InputError(f"policy: {policy!r:.60} cannot be called. Give a function, or a class with __call__")
+    return policy
+
+
 def policy_maker(policy: Any, parameters: Mapping[str, Any]) -> MakePolicy | None:
     """A class is made with ``parameters`` as keywords, and anything else is called with them.
 
@@ -24,8 +83,8 @@ def policy_maker(policy: Any, parameters: Mapping[str, Any]) -> MakePolicy | Non
     """
     if policy is None:
         return None
-    if not callable(policy):
-        raise InputError(f"policy: {policy!r:.60} cannot be called. Give a function, or a class with __call__")
+    spellings = Keywords.of(checked_callable(policy)).spellings
+    parameters = {spellings.get(key, key): deepcopy(value) for key, value in parameters.items()}
     if isinstance(policy, type):
         return partial(_instance_of, policy, parameters)
     instances = chain([policy], map(deepcopy, repeat(policy)))
@@ -38,8 +97,7 @@ def _instance_of(kind: type, parameters: Mapping[str, Any]) -> Policy:
     except Exception as error:
         given = f"from {dict(parameters)}" if parameters else "without arguments"
         raise InputError(f"policy: {kind!r} cannot be made {given} ({error}). Set control.parameters") from error
-    if not callable(policy):
-        raise InputError(f"policy: {policy!r:.60} cannot be called. Give a function, or a class with __call__")
+    checked_callable(policy)
     return policy
 
 

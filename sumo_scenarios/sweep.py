@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -19,7 +19,6 @@ from sumo_scenarios.loading import anchored, from_settings, read_settings
 from sumo_scenarios.schema import Scenario
 from sumo_scenarios.settings import Settings, flatten, overlay
 from sumo_scenarios.textfile import read_table
-from sumo_scenarios.user.config import UserConfig
 
 MAX_POINTS = 100_000
 MAX_RUNS = 10_000_000
@@ -48,6 +47,8 @@ class Sweep:
     """s without progress after which a run counts as hung."""
     folder: Path
     """Where relative paths in the grid start."""
+    own_policies: frozenset[str] = frozenset()
+    """Values of ``control.policy`` in the grid that stand for "custom". No file can set them."""
 
     @property
     def size(self) -> int:
@@ -64,6 +65,8 @@ class Sweep:
 
     def scenario(self, point: Settings) -> Scenario:
         """With each key valid, though perhaps not feasible together."""
+        if self.own_policies and point.get("control.policy") in self.own_policies:
+            point = point | {"control.policy": "custom"}
         return from_settings(overlay(self.base, anchored(flatten(point), self.folder)))
 
     def definition(self) -> dict[str, Any]:
@@ -77,10 +80,13 @@ class Sweep:
             "trajectories": self.trajectories,
         }
 
-    def fingerprint(self) -> str:
-        """Equal for two sweeps that define the same runs in the same order."""
+    def sumo_configs(self) -> list[Path]:
         configs = [self.base.get("ring.sumocfg"), *self.grid.get("ring.sumocfg", ())]
-        contents = [UserConfig.read(self.folder / config).digest() for config in configs if config]
+        return [Path(anchored({"ring.sumocfg": each}, self.folder)["ring.sumocfg"]) for each in configs if each]
+
+    def fingerprint(self, digest: Callable[[Path], str]) -> str:
+        """Equal for two sweeps that define the same runs in the same order. ``digest`` sums up a configuration."""
+        contents = [digest(config) for config in self.sumo_configs()]
         definition = self.definition() | {"order": list(self.grid), "sumo_files": contents}
         return hashlib.sha256(json.dumps(definition, sort_keys=True).encode()).hexdigest()
 
@@ -92,7 +98,7 @@ def load_sweep(path: Path) -> Sweep:
 
 
 def sweep_from(table: Mapping[str, Any], folder: Path = Path()) -> Sweep:
-    """Validates every key at every grid point."""
+    """Validates every key at every grid point. From Python, ``scenario`` may be a loaded one."""
     sections: dict[str, Any] = {"set": {}, "grid": {}}
     for key, value in flatten(table).items():
         section, _, name = key.partition(".")
@@ -100,13 +106,14 @@ def sweep_from(table: Mapping[str, Any], folder: Path = Path()) -> Sweep:
             sections[section][name] = value
         else:
             sections[key] = value
+    source = sections.pop("scenario") if isinstance(sections.get("scenario"), Scenario) else None
     file = validate(_SweepFile, sections)
     seeds = range(file.seeds) if isinstance(file.seeds, int) else file.seeds
     if not seeds or (isinstance(seeds, list) and len(set(seeds)) < len(seeds)):
         raise InputError("seeds: give a count of at least 1, or a list without duplicates")
     if "seed" in file.grid or "seed" in file.set:
         raise InputError("seed: a sweep sets it for each run. Use the top-level key seeds")
-    base = overlay(read_settings(file.scenario, folder), anchored(file.set, folder))
+    base = overlay(read_settings(source or file.scenario, folder), anchored(file.set, folder))
     sweep = Sweep(base, file.grid, seeds, file.engine, file.trajectories, file.timeout, folder)
     if sweep.size > MAX_POINTS or sweep.runs > MAX_RUNS:
         raise InputError(

@@ -7,8 +7,8 @@ from bridge.cli.terminal import note, progress_bar, terminal
 from bridge.results import batch_tables
 from bridge.results.folder import FIGURE
 from bridge.results.metrics import UNITS
-from bridge.studies import compare as comparing
-from bridge.studies.batch.batch import run_batch
+from bridge.studies.batch.batch import run_batch, with_policy
+from bridge.studies.compare import POLICY_TIMEOUT, Comparison
 from sumo_scenarios.sweep import load_sweep
 
 _SHORT_NAMES = {
@@ -20,14 +20,19 @@ _SHORT_NAMES = {
     "max_av_gap": "largest\nAV gap",
     "min_gap": "least\ngap",
     "collisions": "crashes",
+    "recovery_time": "recovery",
+    "recovered": "reco-\nvered",
 }
+_COLUMNS = ("policy", "failed", "collisions", "recovered", "recovery_time", "settled", *batch_tables.COMPARED[:-1])
 
 
-def batch(path: Path, out: Path, workers: int | None, scheduler: str | None, plots: bool, as_json: bool) -> None:
+def batch(
+    path: Path, out: Path, policy: str | None, workers: int | None, scheduler: str | None, plots: bool, as_json: bool
+) -> None:
     with terminal(as_json) as output:
-        sweep = load_sweep(path)
+        sweep, policies = with_policy(load_sweep(path), policy)
         with progress_bar("runs", sweep.runs) as progress:
-            record = run_batch(sweep, out, workers, scheduler, progress)
+            record = run_batch(sweep, out, workers, scheduler, progress, policies=policies)
         if plots:
             from bridge.pictures.batch_figures import save_batch_figure
 
@@ -35,8 +40,7 @@ def batch(path: Path, out: Path, workers: int | None, scheduler: str | None, plo
         output.document(record)
         counts = ", ".join(f"{count} {status}" for status, count in record["statuses"].items())
         output.say(f"{sweep.runs} runs at {sweep.size} grid point(s): {counts}.")
-        if set(record["statuses"]) != {"complete"}:
-            note([f"The column 'reason' in {batch_tables.RESULTS} says why a run is not complete"])
+        note(record["notices"])
         output.wrote(out / name for name in (batch_tables.RESULTS, batch_tables.SUMMARY, *[FIGURE] * plots))
 
 
@@ -48,14 +52,19 @@ def compare(
     seeds: int,
     engine: str | None,
     workers: int | None,
+    scheduler: str | None,
+    policies: list[str],
+    timeout: float | None,
 ) -> None:
     with terminal(as_json) as output:
-        sweep = comparing.comparison_sweep(scenario_from(source, settings), engine, seeds)
-        with progress_bar("runs", sweep.runs) as progress:
-            rows = comparing.compare(sweep, out, workers, progress)
+        scenario, timeout = scenario_from(source, settings), POLICY_TIMEOUT if timeout is None else timeout
+        comparison = Comparison.of(scenario, engine, seeds, policies, timeout, out)
+        with progress_bar("runs", comparison.sweep.runs) as progress:
+            record, rows = comparison.run(out, workers, scheduler, progress)
+        note(record["notices"])
         output.document({"policies": rows})
-        output.say(f"Means over {seeds} seed(s); the settling time is over the runs that settled.\n")
-        names = [name for name in rows[0] if name != "runs"]
+        output.say(f"Means over {seeds} seed(s); the times are over the runs that recovered or settled.\n")
+        names = [name for name in _COLUMNS if name != "failed" or any(row[name] for row in rows)]
         header = [f"{_SHORT_NAMES.get(name, name)}\n{UNITS.get(name, '').replace('vehicles', 'veh')}" for name in names]
         output.table(header, ([row[name] for name in names] for row in rows))
         output.wrote(

@@ -93,19 +93,32 @@ def _avoid_magnifying_noise(panel: Axes) -> None:
         panel.set_ylim(high - 0.01 * abs(high), high + 0.01 * abs(high))
 
 
+def _bar_label(record: dict[str, Any], row: dict[str, Any], metric: str, mean: float) -> str:
+    """A time is a mean over the runs that got there, so it says how many did unless all did."""
+    if not (row["complete"] or row["collision"]):
+        return "failed"
+    counted = row.get({"settling_time": "settled", "recovery_time": "recovered"}.get(metric, ""))
+    if metric == "recovery_time" and record.get("older_runs"):
+        counted = None
+    if np.isnan(mean):
+        return "never" if counted == 0 else "no value"
+    some = "" if counted in (None, row["runs"]) else f" ({counted} of {row['runs']})"
+    return format_value(round(mean, 3)) + some
+
+
 def _comparison(record: dict[str, Any], rows: Rows) -> Figure:
-    figure = new_figure(13, 6)
-    panels = figure.subplots(2, 4, sharey=True).ravel()
-    policies = [row["control.policy"] for row in rows]
-    for panel, metric in zip(panels, [*COMPARED, "collision"], strict=True):
+    figure = new_figure(13, 2.4 + 0.8 * len(rows))
+    panels = figure.subplots(3, 3, sharey=True).ravel()
+    policies = [plain_text(row["control.policy"], 30) for row in rows]
+    colours = [PALETTE[number % len(PALETTE)] for number in range(len(rows))]
+    for panel, metric in zip(panels, [COMPARED[-1], *COMPARED[:-1], "collision"], strict=True):
         if metric == "collision":
             means, spreads = np.array([row[metric] for row in rows], dtype=float), np.zeros(len(rows))
             label = "collisions (runs)"
         else:
             (means, spreads), label = _statistic(rows, metric), f"{metric} ({UNITS[metric]})"
-        bars = panel.barh(policies, np.nan_to_num(means), xerr=spreads, color=PALETTE[: len(rows)])
-        absent = "never" if metric == "settling_time" else "no value"
-        labels = [absent if np.isnan(mean) else format_value(round(mean, 3)) for mean in means.tolist()]
+        bars = panel.barh(range(len(rows)), np.nan_to_num(means), xerr=spreads, color=colours, tick_label=policies)
+        labels = [_bar_label(record, row, metric, mean) for row, mean in zip(rows, means.tolist(), strict=True)]
         panel.bar_label(bars, labels, padding=3)
         panel.set_xlim(0, 1.3 * (np.nan_to_num(means + spreads).max() or 1))
         tidy(panel, label, "")

@@ -35,7 +35,7 @@ def batch_content(folder: Path) -> dict[str, Any]:
         "title": f"{sweep['base']['name']}: {record['kind']}",
         "summary": f"{record['runs']} runs, engine {sweep['engine']}; metrics are means over complete runs",
         "status": record["status"],
-        "remarks": cut if len(table) > _MAX_TABLE_ROWS else [],
+        "remarks": [*record.get("notices", ()), *(cut if len(table) > _MAX_TABLE_ROWS else [])],
         "header": [f"{name} ({UNITS[name]})" if name in UNITS else name for name in table[0]],
         "rows": [[format_value(value) for value in row.values()] for row in table[:_MAX_TABLE_ROWS]],
         "figure": embedded(batch_figure(record, folder)),

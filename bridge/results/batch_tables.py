@@ -7,33 +7,62 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
 from bridge.results import storage
-from bridge.results.journal import Journal
+from bridge.results.journal import Journal, open_journal
 from bridge.results.metrics import UNITS
 from controller import InputError
 from sumo_scenarios.sweep import Sweep
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 RESULTS, SUMMARY, COMPARISON = "results.csv", "summary.csv", "comparison.csv"
 STATUSES = ("complete", "collision", "infeasible", "failed")
 COUNTS = ("runs", *STATUSES, "settled")
-COMPARED = ("settling_time", "speed_std", "final_speed_std", "throughput", "fuel_ml", "max_av_gap", "min_gap")
+COMPARED = (
+    "settling_time",
+    "speed_std",
+    "final_speed_std",
+    "throughput",
+    "fuel_ml",
+    "max_av_gap",
+    "min_gap",
+    "recovery_time",
+)
 
-_SUMMARY_COLUMNS = (*COUNTS, *(f"{metric}_{name}" for metric in UNITS for name in ("mean", "ci_low", "ci_high")))
+_SUMMARY_COLUMNS = (
+    *COUNTS,
+    *(f"{metric}_{name}" for metric in UNITS for name in ("mean", "ci_low", "ci_high")),
+    "recovered",
+)
 _FIRST_METRICS = tuple(UNITS)[: list(UNITS).index("recovery_time")]  # all that the first release wrote
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_tables(sweep: Sweep, journal: Journal, folder: Path) -> None:
     with storage.drafted(folder / RESULTS) as file:
-        rows = ([*point.values(), *row] for index, point in enumerate(sweep.points()) for row in journal.results(index))
-        write_csv(file, [*sweep.grid, "seed", "status", "reason", *UNITS], rows)
+        write_csv(file, *_results(sweep, journal))
     with storage.drafted(folder / SUMMARY) as file:
         rows = ([*point.values(), *_summary(journal.results(index))] for index, point in enumerate(sweep.points()))
         write_csv(file, [*sweep.grid, *_SUMMARY_COLUMNS], rows)
+
+
+def read_results(sweep: Sweep, folder: Path) -> "pd.DataFrame":
+    """From the journal, where values keep their types and every digit."""
+    import pandas as pd
+
+    with open_journal(folder) as journal:
+        header, rows = _results(sweep, journal)
+        return pd.DataFrame(list(rows), columns=header).astype(dict.fromkeys(UNITS, float))
+
+
+def _results(sweep: Sweep, journal: Journal) -> tuple[list[str], Iterable[list[Any]]]:
+    rows = ([*point.values(), *row] for index, point in enumerate(sweep.points()) for row in journal.results(index))
+    return [*sweep.grid, "seed", "status", "reason", *UNITS], rows
 
 
 def write_csv(file: IO[str], header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
@@ -68,12 +97,9 @@ def _summary(rows: Iterable[tuple[Any, ...]]) -> list[float | None]:
         mean = origin + total / count
         spread = stdtrit(count - 1, 0.975) * np.sqrt(np.maximum(squares - total**2 / count, 0) / (count - 1) / count)
     statistics = np.column_stack([mean, mean - spread, mean + spread]).ravel().tolist()
-    counts = [
-        statuses.total(),
-        *(statuses[status] for status in STATUSES),
-        int(count[list(UNITS).index("settling_time")]),
-    ]
-    return [*counts, *(value if math.isfinite(value) else None for value in statistics)]
+    settled, recovered = (int(count[list(UNITS).index(metric)]) for metric in ("settling_time", "recovery_time"))
+    counts = [statuses.total(), *(statuses[status] for status in STATUSES), settled]
+    return [*counts, *(value if math.isfinite(value) else None for value in statistics), recovered]
 
 
 def read_summary(folder: Path, grid_keys: Iterable[str]) -> list[dict[str, Any]]:
@@ -89,7 +115,7 @@ def read_summary(folder: Path, grid_keys: Iterable[str]) -> list[dict[str, Any]]
 
 
 def _parsed(name: str, text: str) -> object:
-    if name in COUNTS:
+    if name in (*COUNTS, "recovered"):
         return int(text)
     if name.rpartition("_mean")[0] in UNITS or name.rpartition("_ci_")[0] in UNITS:
         return float(text) if text else None
@@ -105,5 +131,6 @@ def comparison_rows(folder: Path) -> list[dict[str, Any]]:
             "settled": row["settled"],
         }
         | {metric: row[f"{metric}_mean"] for metric in COMPARED}
+        | {"recovered": row["recovered"], "failed": row["failed"] + row["infeasible"]}
         for row in read_summary(folder, ["control.policy"])
     ]

@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,6 +17,12 @@ RUNS = "runs"
 
 _WINDOW = 2048
 _SAVE_INTERVAL = 0.25  # s
+_PATIENCE = 30.0  # s, with another program that writes to the journal
+_REMEDIES = {
+    sqlite3.SQLITE_BUSY: "Close the program that is writing to it and run again",
+    sqlite3.SQLITE_NOTADB: "Delete it to run the batch afresh",
+    sqlite3.SQLITE_CORRUPT: "Delete it to run the batch afresh",
+}
 
 
 @dataclass(frozen=True)
@@ -40,10 +46,14 @@ class Journal:
             "PRIMARY KEY (point, place)) WITHOUT ROWID"
         )
         stored = {column for _, column, *_ in database.execute("PRAGMA table_info(runs)")}
+        self.rows: int = database.execute("SELECT COUNT(*) FROM runs").fetchone()[0]
+        if "recovery_time" not in stored:
+            database.execute(f"PRAGMA user_version = {self.rows}")
+        self.older_runs: int = database.execute("PRAGMA user_version").fetchone()[0]
+        """Runs that the first release made, which measured no recovery."""
         for metric in UNITS:
             if metric not in stored:  # the batch was begun by a release without it
                 database.execute(f"ALTER TABLE runs ADD COLUMN {metric}")
-        self.rows: int = database.execute("SELECT COUNT(*) FROM runs").fetchone()[0]
 
     def add(self, point: int, place: int, seed: int, outcome: Outcome) -> None:
         storage.unpack(outcome.files, self._folder / RUNS / f"point-{point}-seed-{seed}")
@@ -70,13 +80,41 @@ class Journal:
     def statuses(self) -> dict[str, int]:
         return dict(self._database.execute("SELECT status, COUNT(*) FROM runs GROUP BY status"))
 
+    def first_reason(self, statuses: Sequence[str], point: int | None = None) -> str:
+        """Empty if no run with one of these statuses, at this point or any, gives one."""
+        query = f"SELECT reason FROM runs WHERE reason != '' AND status IN ({', '.join('?' * len(statuses))})"
+        query += " LIMIT 1" if point is None else f" AND point = {point:d} LIMIT 1"
+        return "".join(self._database.execute(query, statuses).fetchone() or ())
+
 
 @contextmanager
 def open_journal(folder: Path) -> Iterator[Journal]:
+    path = folder / FILE
     try:
-        with closing(sqlite3.connect(folder / FILE)) as database:
+        _allow_readers(path)
+        with closing(sqlite3.connect(path, timeout=_PATIENCE)) as database:
+            database.execute("PRAGMA synchronous = NORMAL")
             yield Journal(database, folder)
     except sqlite3.Error as error:
-        raise RunError(
-            f"{folder / FILE}: {error}. Free some disk space and run again, or choose another folder"
-        ) from None
+        remedy = _REMEDIES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, "Free some disk space and run again")
+        raise RunError(f"{path}: {error}. {remedy}, or choose another folder") from None
+
+
+def _allow_readers(path: Path) -> None:
+    """With a write-ahead log, a program that reads the journal never holds up the batch.
+
+    A reader would hold up the change to that mode too, so it is made on a copy, which then takes the journal's place.
+    """
+    draft = path.with_name(f".{FILE}.draft")
+    draft.unlink(missing_ok=True)
+    if path.exists():
+        with closing(sqlite3.connect(path, timeout=_PATIENCE)) as old:
+            if old.execute("PRAGMA journal_mode").fetchone() == ("wal",):
+                return
+            old.execute("VACUUM INTO ?", (str(draft),))
+    else:  # a log left by a journal that was deleted must not be replayed into the new one
+        path.with_name(f"{FILE}-wal").unlink(missing_ok=True)
+    with closing(sqlite3.connect(draft)) as new:
+        new.execute("PRAGMA journal_mode = WAL")
+        Journal(new, path.parent)
+    draft.replace(path)

@@ -1,40 +1,148 @@
 """Every policy on the same traffic, under the same safety layer."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bridge.design import make_design
 from bridge.engines.selection import choose_engine
 from bridge.results import batch_tables, storage
-from bridge.studies.batch.batch import run_batch
+from bridge.studies.batch.batch import Folder, kept_or_temporary, run_batch
+from bridge.studies.batch.identity import stored_policies
+from bridge.studies.batch.policy_code import PolicyCode, policy_code
 from controller import InputError
 from controller.policies import POLICIES
 from sumo_scenarios import Scenario, load
 from sumo_scenarios.loading import read_settings
 from sumo_scenarios.sweep import DEFAULT_TIMEOUT, Sweep
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 MAX_SEEDS = 100_000
+POLICY_TIMEOUT = 60.0
+"""s for one call of a user's policy."""
+
+_BUILT_IN = (*POLICIES, "none")
+_SUMOS_DEFAULT_SEED = 23423
 
 
-def comparison_sweep(scenario: Scenario, engine: str | None, seeds: int) -> Sweep:
-    """The scenario's own seed and those after it. The same vehicles count as AVs under every policy."""
-    if not 1 <= seeds <= min(MAX_SEEDS, 2**31 - scenario.seed):
-        raise InputError(f"--seeds: {seeds} is out of range. Choose from 1 to {min(MAX_SEEDS, 2**31 - scenario.seed)}")
-    engine = choose_engine(engine, scenario)
-    avs = make_design(load(scenario, {"control.policy": "h2"})).avs + 1
-    base = read_settings(load(scenario, {"control.avs": avs}))
-    seed_list = list(range(scenario.seed, scenario.seed + seeds))
-    return Sweep(base, {"control.policy": [*POLICIES, "none"]}, seed_list, engine, False, DEFAULT_TIMEOUT, Path())
+def compare(
+    scenario: str | os.PathLike[str] | Scenario,
+    engine: str | None = None,
+    *,
+    policies: Mapping[str, Any] | Iterable[Any] = (),
+    seeds: int = 5,
+    out: Folder | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    timeout: float = POLICY_TIMEOUT,
+) -> "pd.DataFrame":
+    """Run every built-in policy, and yours, on the same ``seeds``. Returns a row per policy, with its mean metrics.
+
+    ``policies`` is a list, or a dict by the rows' names, of whatever :func:`batch` takes as a policy. One that raises,
+    or does not answer within ``timeout`` s, fails its own runs, and the column ``reason`` says why. With ``out`` the
+    comparison is kept in that folder, and the same call resumes it.
+    """
+    import pandas as pd
+
+    with kept_or_temporary(out) as folder:
+        comparison = Comparison.of(load(scenario), engine, seeds, policies, timeout, folder)
+        _, rows = comparison.run(folder, workers, scheduler, with_figure=out is not None)
+        runs = batch_tables.read_results(comparison.sweep, folder)
+    reasons = runs[runs["status"] != "complete"].groupby("control.policy")["reason"].first()
+    table = pd.DataFrame(rows).astype(dict.fromkeys(batch_tables.COMPARED, float))
+    return table.assign(reason=[reasons.get(name, "") for name in table["policy"]])
 
 
-def compare(sweep: Sweep, folder: Path, workers: int | None, progress: Callable[[int], None]) -> list[dict[str, Any]]:
-    """Writes a batch folder with a comparison table and figure, and returns the table's rows."""
-    from bridge.pictures.batch_figures import save_batch_figure
+@dataclass(frozen=True)
+class Comparison:
+    sweep: Sweep
+    policies: dict[str, PolicyCode]
 
-    record = run_batch(sweep, folder, workers, progress=progress, kind="comparison")
-    rows = batch_tables.comparison_rows(folder)
-    with storage.drafted(folder / batch_tables.COMPARISON) as file:
-        batch_tables.write_csv(file, list(rows[0]), (row.values() for row in rows))
-    save_batch_figure(record, folder)
-    return rows
+    @classmethod
+    def of(
+        cls, scenario: Scenario, engine: str | None, seeds: int, policies: Any, timeout: float, folder: Path
+    ) -> "Comparison":
+        """The scenario's own seed and those after it. The same vehicles count as AVs under every policy."""
+        stored = _stored_record(folder)
+        if _began_at_seed_zero(stored, scenario):
+            scenario = load(scenario, {"seed": 0})
+        most = min(MAX_SEEDS, 2**31 - scenario.seed)
+        if not (isinstance(seeds, int) and 1 <= seeds <= most):
+            raise InputError(f"--seeds: {seeds} is out of range. Choose from 1 to {most}")
+        if not 0 < timeout <= 1e6:
+            raise InputError(f"--timeout: {timeout:g} is out of range. Give a positive number of seconds, up to 1e6")
+        engine = choose_engine(engine, scenario)
+        own = _sharing_parameters(_by_name(policies), scenario.control.parameters, timeout)
+        avs = make_design(load(scenario, {"control.policy": "h2"})).avs + 1
+        base = read_settings(load(scenario, {"control.avs": avs}))
+        # A journal knows a policy by its place, so those already begun keep theirs.
+        wanted = [*_BUILT_IN, *own]
+        begun = stored_policies(stored)
+        if missing := [name for name in begun if name not in wanted]:
+            raise InputError(
+                f"{folder}: its comparison has the policy {missing[0]}. Give it too, or use another folder"
+            )
+        grid = {"control.policy": list(dict.fromkeys([*begun, *wanted]))}
+        seed_list = list(range(scenario.seed, scenario.seed + seeds))
+        return cls(Sweep(base, grid, seed_list, engine, False, DEFAULT_TIMEOUT, Path(), frozenset(own)), own)
+
+    def run(
+        self,
+        folder: Path,
+        workers: int | None,
+        scheduler: str | None,
+        progress: Callable[[int], None] = lambda _rows: None,
+        with_figure: bool = True,
+    ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+        """Writes a batch folder with a comparison table and figure. Returns its record and the table's rows."""
+        record = run_batch(self.sweep, folder, workers, scheduler, progress, "comparison", self.policies)
+        rows = batch_tables.comparison_rows(folder)
+        with storage.drafted(folder / batch_tables.COMPARISON) as file:
+            batch_tables.write_csv(file, list(rows[0]), (row.values() for row in rows))
+        if with_figure:
+            from bridge.pictures.batch_figures import save_batch_figure
+
+            save_batch_figure(record, folder)
+        return record, rows
+
+
+def _by_name(policies: Any) -> dict[str, PolicyCode]:
+    """A name that is taken gets a number."""
+    if isinstance(policies, Mapping):
+        named = [(str(name), policy_code(policy)) for name, policy in policies.items()]
+    else:
+        listed = [policies] if isinstance(policies, str) or callable(policies) else policies
+        named = [(code.name, code) for code in map(policy_code, listed)]
+    codes: dict[str, PolicyCode] = {}
+    for name, code in named:
+        choices = (name, *(f"{name}-{number}" for number in range(2, len(named) + 2)))
+        codes[next(choice for choice in choices if choice not in (*_BUILT_IN, "custom", *codes))] = code
+    return codes
+
+
+def _sharing_parameters(
+    codes: dict[str, PolicyCode], parameters: Mapping[str, Any], timeout: float
+) -> dict[str, PolicyCode]:
+    """Each policy is spared the parameters that only others take."""
+    taken = {key for key in parameters if any(code.signature.takes(key) for code in codes.values())}
+    return {
+        name: replace(code, timeout=timeout, ignored=frozenset(key for key in taken if not code.signature.takes(key)))
+        for name, code in codes.items()
+    }
+
+
+def _stored_record(folder: Path) -> dict[str, Any]:
+    with suppress(InputError):  # the batch reports a damaged record
+        return storage.read_record(folder / storage.BATCH_RECORD, {"sweep.base": dict})
+    return {}
+
+
+def _began_at_seed_zero(stored: Mapping[str, Any], scenario: Scenario) -> bool:
+    """The first release ran a SUMO configuration that names no seed with 0, not with SUMO's default."""
+    by_default = bool(scenario.ring.sumocfg) and scenario.seed == _SUMOS_DEFAULT_SEED
+    return by_default and bool(stored) and stored["sweep"]["base"].get("seed") == 0

@@ -3,6 +3,9 @@
 Every array has the runs in its last dimension, and every inner loop walks that dimension without branching, so the
 compiler turns it into vector instructions. The plain route defines the numbers; tests hold this file to it.
 
+It knows the commonest laws itself: OVM, IDM and state feedback. Any other driver model or policy is asked in Python
+between two steps, once for all runs, and its answers arrive in ``Runs``.
+
 numba's cache notices changes to this file alone, so constants from elsewhere arrive in ``Rules``.
 """
 
@@ -16,13 +19,17 @@ from numba import njit
 from controller.arrays import Floats, Indices, Mask
 
 LANES = 64
-"""Runs per call. Always full, so that a run's numbers do not depend on its neighbours."""
+"""Runs per block. Always full, so that a run's numbers do not depend on its neighbours."""
 
-# Rows of ``totals``: first the fields of results.metrics.Totals, in order, then each run's own state.
+OVM, IDM, GIVEN = range(3)
+"""Where the drivers' wishes come from."""
+FREE = math.inf
+"""In place of an order: the vehicle's driver, or the gain, decides."""
+
+# Rows of ``totals``: first the fields of results.metrics.Totals, in order, then who collided.
 (STATES, ORIGIN, SPEED_SUM, SPEED_SQUARES, FINAL_MEAN, FINAL_STD, FUEL, ENERGY, MIN_GAP, MAX_AV_GAP) = range(10)
 (MAX_RATE, LAST_UNSETTLED, SLOWED_AVS, SLOWED_HUMANS, LAST_UNRECOVERED) = range(10, 15)
-(CRASHED_VEHICLE, RAMP_STARTED, RAMP_FROM) = range(15, 18)
-TOTAL_ROWS = 18
+CRASHED_VEHICLE = 15
 
 # Offsets into one step's scratch array. Being constants, they prove to the compiler that the parts do not overlap.
 (_WISH, _BOUND, _SUM, _SQUARES, _SLOWEST, _FASTEST, _GAP, _RATE, _FUEL, _BRAKES) = range(0, 10 * LANES, LANES)
@@ -55,10 +62,15 @@ class Rules(NamedTuple):
     step: float
     last: int
     control_start: int
-    is_idm: bool
+    law: int
     drivers: Floats
     """A row per vehicle: the fields of OVM or IDM, in order."""
     noise: Floats
+    reaction_steps: Indices
+    sumo_drives: bool
+    standstill: float
+    """m/s below which SUMO's drivers stand."""
+    takes_orders: Mask
     accel_min: float
     accel_max: float
     speed_cap: float
@@ -68,6 +80,7 @@ class Rules(NamedTuple):
     av_rows: Indices
     """For each vehicle its row in the gains, or -1."""
     gain: Floats
+    """No rows unless the kernel applies it."""
     offsets: Floats
     """K x* per AV."""
     target: float
@@ -75,10 +88,6 @@ class Rules(NamedTuple):
     ramp_offsets: Floats
     """The same for the ramp's gain: a row per AV over evenly spaced target speeds."""
     ramp_steps: int
-    check_steps: int
-    """0 unless the ramp is automatic."""
-    jam_slowest: float
-    jam_mean: float
     lowest_start: float
     tolerance: float
     recovered: float
@@ -86,63 +95,122 @@ class Rules(NamedTuple):
     fuel: tuple[float, float, float, float, float, float]
 
 
-@_compiled
-def advance(
-    rules: Rules,
-    first: int,
-    stop: int,
-    controlled: bool,
-    is_scripted: Mask,
-    script: Floats,
-    draws: Floats,
-    gaps: Floats,
-    speeds: Floats,
-    totals: Floats,
-    new_speeds: Floats,
-    scratch: Floats,
-) -> None:
-    """Take the runs through states ``first`` to ``stop - 1``, in place. ``draws`` is standard noise, or empty.
+class Runs(NamedTuple):
+    """What differs from run to run. A part that is not needed is empty."""
 
-    ``new_speeds``, shaped like ``speeds``, and ``scratch``, of ``SCRATCH`` numbers, are working space.
+    gaps: Floats
+    """[block, vehicle, lane]."""
+    speeds: Floats
+    totals: Floats
+    """[block, row, lane]."""
+    ramps: Floats
+    """[2, run]: the step under control at which the ramp began, and the speed (m/s) from which."""
+    orders: Floats
+    """[vehicle, run]: m/s^2 from a policy or an event, or ``FREE``."""
+    wishes: Floats
+    """[vehicle, run]: m/s^2 from a law that is ``GIVEN``."""
+    past_wishes: Floats
+    """[step modulo their number, vehicle, run], for drivers who react late."""
+    draws: Floats
+    """[run, step, vehicle]: standard noise."""
+    new_speeds: Floats
+    """[vehicle, lane]: working space, like ``scratch`` with its ``SCRATCH`` numbers."""
+    scratch: Floats
+
+
+@_compiled
+def advance(rules: Rules, runs: Runs, first: int, stop: int, controlled: bool, first_draw: int, shown: Floats) -> None:
+    """Take the runs through states ``first`` to ``stop - 1``, in place.
+
+    Unless it is empty, ``shown`` gets the state after that, as [row, run]: a row for each gap, one for the last
+    vehicle's speed, and a row for each speed and for each acceleration.
     """
-    vehicles = len(gaps)
-    for index in range(first, stop):
-        _reset(scratch)
-        ramping = controlled and _update_ramp(rules, index - rules.control_start, speeds, totals, scratch)
-        for car in range(vehicles):
-            ahead = car - 1 if car else vehicles - 1
-            row = rules.av_rows[car] if controlled else -1
-            if is_scripted[car]:
-                _fill(scratch, _WISH, script[car])
-            elif row >= 0:
-                _feedback(rules.gain, row, rules.offsets[row], gaps, speeds, scratch, _WISH)
-                if ramping:
-                    _ramp_feedback(rules, row, gaps, speeds, scratch)
-            else:
-                if rules.is_idm:
-                    _idm(rules.drivers, car, ahead, gaps, speeds, scratch)
-                else:
-                    _ovm(rules.drivers, car, ahead, gaps, speeds, scratch)
-                if len(draws):
-                    deviation = rules.noise[car]
+    new_speeds, scratch, vehicles = runs.new_speeds, runs.scratch, len(runs.new_speeds)
+    for block in range(len(runs.gaps)):
+        gaps, speeds, totals, base = runs.gaps[block], runs.speeds[block], runs.totals[block], block * LANES
+        for index in range(first, stop):
+            _reset(scratch)
+            _decide(rules, runs, base, index, first_draw + index - first, controlled, gaps, speeds)
+            if index >= rules.control_start:
+                for car in rules.avs:
                     for run in range(LANES):
-                        scratch[_WISH + run] += deviation * draws[index - first, car, run]
-            if row >= 0:
-                _move_av(rules, car, ahead, gaps, speeds, new_speeds, scratch)
-            else:
-                _move_human(rules, car, ahead, gaps, speeds, new_speeds, scratch)
-            _observe(rules, car, ahead, gaps, speeds, new_speeds, scratch)
-        if index >= rules.control_start:
-            for car in rules.avs:
+                        scratch[_AV_GAP + run] = _max(scratch[_AV_GAP + run], gaps[car, run])
+            _tally(rules, index, gaps, speeds, totals, scratch)
+            step, showing = rules.step, len(shown) > 0 and index == stop - 1
+            for car in range(vehicles):
+                ahead = car - 1 if car else vehicles - 1
+                if showing:
+                    accelerations, per_step = shown[2 * vehicles + 1 + car, base:], 1 / step
+                    for run in range(LANES):
+                        accelerations[run] = (new_speeds[car, run] - speeds[car, run]) * per_step
                 for run in range(LANES):
-                    scratch[_AV_GAP + run] = _max(scratch[_AV_GAP + run], gaps[car, run])
-        _tally(rules, index, gaps, speeds, totals, scratch)
-        step = rules.step
-        for car in range(vehicles):
-            ahead = car - 1 if car else vehicles - 1
+                    gaps[car, run] += step * (new_speeds[ahead, run] - new_speeds[car, run])
+                    speeds[car, run] = new_speeds[car, run]
+        if len(shown):
+            _copy(speeds[vehicles - 1], shown[vehicles, base:])
+            for car in range(vehicles):
+                _copy(gaps[car], shown[car, base:])
+                _copy(speeds[car], shown[vehicles + 1 + car, base:])
+
+
+@_compiled
+def _decide(
+    rules: Rules, runs: Runs, base: int, index: int, draw: int, controlled: bool, gaps: Floats, speeds: Floats
+) -> None:
+    """Find the next speeds of the block that begins with run ``base``."""
+    new_speeds, scratch, vehicles = runs.new_speeds, runs.scratch, len(gaps)
+    has_gain = controlled and len(rules.gain) > 0
+    ramping = has_gain and _ramp_targets(
+        rules, index - rules.control_start, runs.ramps[0, base:], runs.ramps[1, base:], scratch
+    )
+    for car in range(vehicles):
+        ahead = car - 1 if car else vehicles - 1
+        row = rules.av_rows[car] if controlled else -1
+        if row < 0:
+            _drive(rules, runs, base, index, draw, car, ahead, gaps, speeds)
+        elif has_gain:
+            _feedback(rules.gain, row, rules.offsets[row], gaps, speeds, scratch, _WISH)
+            if ramping:
+                _ramp_feedback(rules, row, gaps, speeds, scratch)
+        if rules.takes_orders[car]:
+            orders = runs.orders[car, base:]
             for run in range(LANES):
-                gaps[car, run] += step * (new_speeds[ahead, run] - new_speeds[car, run])
-                speeds[car, run] = new_speeds[car, run]
+                scratch[_WISH + run] = orders[run] if orders[run] < FREE else scratch[_WISH + run]
+        if row >= 0:
+            _move_av(rules, car, ahead, gaps, speeds, new_speeds, scratch)
+        elif rules.sumo_drives:
+            _move_as_sumo(rules, car, ahead, runs.orders[car, base:], gaps, speeds, new_speeds, scratch)
+        else:
+            _move_human(rules, car, ahead, gaps, speeds, new_speeds, scratch)
+        _observe(rules, car, ahead, gaps, speeds, new_speeds, scratch)
+
+
+@_compiled
+def _drive(
+    rules: Rules, runs: Runs, base: int, index: int, draw: int, car: int, ahead: int, gaps: Floats, speeds: Floats
+) -> None:
+    """A human's wish, with reaction time and noise."""
+    scratch, delay, depth = runs.scratch, rules.reaction_steps[car], len(runs.past_wishes)
+    if rules.law == IDM:
+        _idm(rules.drivers, car, ahead, gaps, speeds, scratch)
+    elif rules.law == OVM:
+        _ovm(rules.drivers, car, ahead, gaps, speeds, scratch)
+    else:
+        _copy(runs.wishes[car, base:], scratch[_WISH:])
+    if delay:
+        _copy(scratch[_WISH:], runs.past_wishes[index % depth, car, base:])
+        _copy(runs.past_wishes[(index + depth - delay) % depth, car, base:], scratch[_WISH:])
+    deviation = rules.noise[car]
+    if deviation > 0:
+        draws = runs.draws[base:]
+        for run in range(LANES):
+            scratch[_WISH + run] += deviation * draws[run, draw, car]
+
+
+@_compiled
+def _copy(source: Floats, destination: Floats) -> None:
+    for run in range(LANES):
+        destination[run] = source[run]
 
 
 @_compiled
@@ -163,8 +231,8 @@ def _fill(scratch: Floats, offset: int, value: float) -> None:
 
 
 @_compiled
-def _column(values: Floats, run: int) -> tuple[float, float, float, int]:
-    """One run's mean, deviation, minimum and place of the minimum. NumPy's own would allocate."""
+def _column(values: Floats, run: int) -> tuple[float, int]:
+    """One run's deviation, and the place of its minimum. NumPy's own would allocate."""
     total, squares, lowest = 0.0, 0.0, 0
     for car in range(len(values)):
         total += values[car, run]
@@ -172,7 +240,7 @@ def _column(values: Floats, run: int) -> tuple[float, float, float, int]:
     mean = total / len(values)
     for car in range(len(values)):
         squares += (values[car, run] - mean) ** 2
-    return mean, math.sqrt(squares / len(values)), values[lowest, run], lowest
+    return math.sqrt(squares / len(values)), lowest
 
 
 @_compiled
@@ -227,21 +295,14 @@ def _feedback(gain: Floats, row: int, offset: float, gaps: Floats, speeds: Float
 
 
 @_compiled
-def _update_ramp(rules: Rules, steps: int, speeds: Floats, totals: Floats, scratch: Floats) -> bool:
+def _ramp_targets(rules: Rules, steps: int, started: Floats, start_speeds: Floats, scratch: Floats) -> bool:
     """Set each run's target speed, and tell whether any is below the final one."""
-    target, length = rules.target, rules.ramp_steps
-    if rules.check_steps and steps % rules.check_steps == 0:
-        for run in range(LANES):
-            mean, _, slowest, _ = _column(speeds, run)
-            idle = steps - totals[RAMP_STARTED, run] >= length
-            if idle and slowest < rules.jam_slowest * target and mean < rules.jam_mean * target:
-                totals[RAMP_STARTED, run], totals[RAMP_FROM, run] = steps, _max(mean, rules.lowest_start * target)
-    ramping = 0
+    target, length, ramping = rules.target, rules.ramp_steps, 0
     for run in range(LANES):
-        ramping += steps - totals[RAMP_STARTED, run] < length
+        ramping += steps - started[run] < length
     if ramping:
         for run in range(LANES):
-            elapsed, start = steps - totals[RAMP_STARTED, run], totals[RAMP_FROM, run]
+            elapsed, start = steps - started[run], start_speeds[run]
             scratch[_TARGET + run] = start + (target - start) * elapsed / length if elapsed < length else target
     return ramping > 0
 
@@ -274,6 +335,19 @@ def _move_human(rules: Rules, car: int, ahead: int, gaps: Floats, speeds: Floats
         limited, chosen, _ = _limit(rules, scratch[_WISH + run], gaps[car, run], speeds[car, run], speeds[ahead, run])
         new[car, run] = chosen
         scratch[_BRAKES + run] += 1.0 if chosen < limited else 0.0
+
+
+@_compiled
+def _move_as_sumo(
+    rules: Rules, car: int, ahead: int, orders: Floats, gaps: Floats, speeds: Floats, new: Floats, scratch: Floats
+) -> None:
+    """Our limits and emergency brake hold only while the vehicle is under orders."""
+    for run in range(LANES):
+        wish, speed, ordered = scratch[_WISH + run], speeds[car, run], orders[run] < FREE
+        limited, chosen, _ = _limit(rules, wish, gaps[car, run], speed, speeds[ahead, run])
+        own = speed + _max(wish, rules.accel_min) * rules.step
+        new[car, run] = chosen if ordered else (0.0 if own < rules.standstill else own)
+        scratch[_BRAKES + run] += 1.0 if ordered & (chosen < limited) else 0.0
 
 
 @_compiled
@@ -335,8 +409,8 @@ def _tally(rules: Rules, index: int, gaps: Floats, speeds: Floats, totals: Float
         if scratch[_SQUARES + run] > vehicles * rules.recovered**2:
             totals[LAST_UNRECOVERED, run] = index
         if index == rules.last or scratch[_GAP + run] <= 0:
-            totals[FINAL_MEAN, run], totals[FINAL_STD, run] = mean, _column(speeds, run)[1]
-            totals[CRASHED_VEHICLE, run] = _column(gaps, run)[3]
+            totals[FINAL_MEAN, run], totals[FINAL_STD, run] = mean, _column(speeds, run)[0]
+            totals[CRASHED_VEHICLE, run] = _column(gaps, run)[1]
         else:
             totals[FUEL, run] += scratch[_FUEL + run] + vehicles * rules.fuel[0]
             totals[ENERGY, run] += scratch[_ENERGY + run]

@@ -1,9 +1,12 @@
 """A batch and its folder."""
 
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock, Timeout
 
@@ -11,13 +14,64 @@ from bridge.interrupts import postponed_interrupts
 from bridge.results import batch_tables, journal, storage
 from bridge.results.folder import FIGURE
 from bridge.studies.batch.executors import cluster_workers, local_workers
+from bridge.studies.batch.identity import Identity
+from bridge.studies.batch.policy_code import PolicyCode, policy_code
 from bridge.studies.batch.scheduling import Schedule
 from controller import InputError
 from sumo_scenarios.fields import FORMAT
-from sumo_scenarios.sweep import Sweep
+from sumo_scenarios.sweep import Sweep, load_sweep, sweep_from
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Folder = str | os.PathLike[str]
 
 _LOCK = ".batch.lock"
 _FILES = (batch_tables.RESULTS, batch_tables.SUMMARY, journal.FILE, journal.RUNS, FIGURE, storage.RUN_RECORD)
+
+
+def batch(
+    sweep: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    policy: Any = None,
+    out: Folder | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> "pd.DataFrame":
+    """Run a sweep, and return a row per run: the grid's keys, ``seed``, ``status``, ``reason`` and every metric.
+
+    ``sweep`` is a sweep file, or a dict with the same keys. ``policy`` drives every run: whatever :func:`run` takes,
+    or ``"FILE.py:NAME"``. With ``out`` the batch is kept in that folder, and the same call resumes it. The work is
+    shared among ``workers`` local processes, or on the dask cluster whose ``scheduler`` has this address.
+    """
+    planned, policies = with_policy(
+        sweep_from(sweep) if isinstance(sweep, Mapping) else load_sweep(Path(sweep)), policy
+    )
+    with kept_or_temporary(out) as folder:
+        run_batch(planned, folder, workers, scheduler, policies=policies)
+        return batch_tables.read_results(planned, folder)
+
+
+@contextmanager
+def kept_or_temporary(out: Folder | None) -> Iterator[Path]:
+    if out is not None:
+        yield Path(out)
+        return
+    with TemporaryDirectory(prefix="ring-cosim-") as work:
+        yield Path(work)
+
+
+def with_policy(sweep: Sweep, policy: Any) -> tuple[Sweep, dict[str, PolicyCode]]:
+    """The sweep with a user's policy in every run, or wherever its grid says "custom"."""
+    if policy is None:
+        return sweep, {}
+    if "control.policy" not in sweep.grid:
+        sweep = replace(sweep, base=sweep.base | {"control.policy": "custom"})
+    elif all(sweep.scenario(point).control.policy != "custom" for point in sweep.points()):
+        raise InputError(
+            '--policy: the grid chooses control.policy itself. Add "custom" to that list for yours, or remove the list'
+        )
+    return sweep, {"custom": policy_code(policy)}
 
 
 def run_batch(
@@ -27,38 +81,57 @@ def run_batch(
     scheduler: str | None = None,
     progress: Callable[[int], None] = lambda _rows: None,
     kind: str = "batch",
+    policies: Mapping[str, PolicyCode] | None = None,
 ) -> dict[str, Any]:
-    """Run what is missing from ``folder``, write its tables, and return the content of ``batch.json``."""
+    """Run what is missing from ``folder``, write its tables, and return the content of ``batch.json``.
+
+    ``policies`` are the user's own, under the values of ``control.policy`` that stand for them.
+    """
     if workers is not None and scheduler:
         raise InputError("--workers: a cluster has its own workers. Leave it out with --scheduler")
+    identity = Identity(sweep, policies or {})
     record = {
         "format": FORMAT,
         "kind": kind,
         "status": "interrupted",
-        "fingerprint": sweep.fingerprint(),
+        **identity.record(),
         "sweep": sweep.definition(),
         "runs": sweep.runs,
         "versions": storage.versions(),
     }
     with (
         cluster_workers(scheduler) if scheduler else local_workers(workers) as pool,
-        _own(folder, record),
+        _own(folder, record, identity),
         journal.open_journal(folder) as done,
     ):
         try:
-            Schedule(sweep, done).work_through(pool, progress)
+            Schedule(sweep, done, identity).work_through(pool, progress)
             record["status"] = "complete"
         finally:
             with postponed_interrupts():
                 done.save(now=True)
             batch_tables.write_tables(sweep, done, folder)
-            record["statuses"] = done.statuses()
+            record |= {"statuses": done.statuses(), "older_runs": done.older_runs}
+            record["notices"] = list(_notices(sweep, done, kind))
             storage.write_record(folder / storage.BATCH_RECORD, record)
     return record
 
 
+def _notices(sweep: Sweep, done: journal.Journal, kind: str) -> Iterator[str]:
+    if done.older_runs:
+        yield f"{done.older_runs} run(s) were made by an earlier version, and have no recovery_time"
+    if remark := done.first_reason(["complete"]):
+        yield remark
+    if kind == "comparison":
+        for point, name in enumerate(sweep.grid["control.policy"]):
+            if reason := done.first_reason(["infeasible", "failed"], point):
+                yield f"{name}: {reason}"
+    elif done.first_reason(["collision", "infeasible", "failed"]):
+        yield f"The column 'reason' in {batch_tables.RESULTS} says why a run is not complete"
+
+
 @contextmanager
-def _own(folder: Path, record: dict[str, Any]) -> Iterator[None]:
+def _own(folder: Path, record: dict[str, Any], identity: Identity) -> Iterator[None]:
     """Hold the folder, if it is new or this same sweep's. The system frees the lock however the process ends."""
     storage.claim(folder, (), overwrite=False)
     path, lock = folder / storage.BATCH_RECORD, FileLock(folder / _LOCK)
@@ -68,12 +141,11 @@ def _own(folder: Path, record: dict[str, Any]) -> Iterator[None]:
         raise InputError(f"{folder}: another batch is running in it. Wait for it, or choose another folder") from None
     try:
         if path.exists():
-            if storage.read_record(path, {"fingerprint": str})["fingerprint"] != record["fingerprint"]:
-                raise InputError(f"{folder}: holds the results of a different sweep. Choose another folder")
+            if difference := identity.difference_from(storage.read_record(path, {"fingerprint": str})):
+                raise InputError(f"{folder}: holds the results of a different sweep{difference}. Choose another folder")
         elif taken := [name for name in _FILES if (folder / name).exists()]:
             raise InputError(f"{folder / taken[0]}: already exists, and is not this sweep's. Choose another folder")
-        else:
-            storage.write_record(path, record)
+        storage.write_record(path, record)
         yield
     finally:
         lock.release()

@@ -1,143 +1,138 @@
-"""Running many seeds of one design through the compiled kernel."""
+"""The many-runs route: the seeds of one design advance together, and the policy is asked once for all of them."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import astuple
+from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from bridge.design import Design
+from bridge.engines.selection import why_no_reference
 from bridge.loop import describe_collision
+from bridge.pilot import _view as view_of
 from bridge.pilot import phases
-from bridge.results import metrics
 from bridge.results.journal import Outcome
-from controller import ramp
-from controller.arrays import Floats
-from controller.drivers.idm import IDM
-from controller.drivers.ovm import OVM
-from controller.policies.h2 import ramp_states
-from controller.safety import CLEARANCE
+from bridge.results.metrics import Totals
+from controller import Policy, Snapshot
+from controller.policies import POLICIES
 from sumo_scenarios import Scenario
-from sumo_scenarios.generated.start import initial_states, noise_generator, overlap_problem
 from sumo_scenarios.timeline import Timeline
 
 if TYPE_CHECKING:
-    from bridge.engines.reference.kernel import Rules
+    from bridge.studies.batch.fleet import Fleet
 
-_VEHICLE_STEPS_PER_CALL = 20_000  # bounds the noise held at once, and the time between signs of life
-
-
-def covers(scenario: Scenario) -> bool:
-    """Whether the kernel has all that this scenario needs."""
-    drivers, control = scenario.drivers, scenario.control
-    delayed = control.delay or np.any(drivers.reaction_time)
-    return (
-        drivers.model in ("ovm", "idm")
-        and control.policy in ("h2", "none")
-        and not delayed
-        and not scenario.ring.sumocfg
-    )
+_BLOCK = 64  # kernel.LANES, which would take numba's import to read
+_GROUP_WITH_GAIN, _LARGEST_GROUP = 128, 1024
+_VEHICLES_PER_GROUP = 32_000  # keeps a group's state in the processor's cache
+_PAST_STATES_PER_GROUP = 8_000_000
+_VEHICLE_STEPS_PER_CALL = 20_000_000  # bounds the time between signs of life
 
 
-def run_seeds(design: Design, seeds: Sequence[int], heartbeat: Callable[[], None] = lambda: None) -> Iterator[Outcome]:
-    from bridge.engines.reference import kernel
-
-    scenario, ring, timeline = design.scenario, design.ring, Timeline.of(design.scenario)
-    rules = _rules(design)
-    for first in range(0, len(seeds), kernel.LANES):
-        group = seeds[first : first + kernel.LANES]
-        positions, speeds = initial_states(scenario, ring, group)
-        gaps = ring.gaps_at(positions)
-        totals = _simulate(design, rules, group, gaps, speeds, heartbeat)
-        for start, column in zip(gaps, totals.T.tolist(), strict=False):
-            if problem := overlap_problem(scenario, ring, start):
-                yield Outcome("infeasible", problem)
-                continue
-            sums = metrics.Totals(*column[: kernel.CRASHED_VEHICLE])
-            complete = sums.min_gap > 0
-            measured = sums.metrics(timeline, ring, complete)
-            if complete:
-                yield Outcome("complete", "", measured)
-            else:
-                crash = describe_collision(int(column[kernel.CRASHED_VEHICLE]), timeline.time(int(sums.states) - 1))
-                yield Outcome("collision", crash, measured)
+def covers(design: Design, own_policy_is_vectorised: bool = False) -> bool:
+    """Whether the route has all that this design needs."""
+    policy = design.scenario.control.policy
+    if why_no_reference(design.scenario) or design.scenario.control.predict:
+        return False
+    if policy == "custom":
+        return own_policy_is_vectorised
+    return policy == "none" or _kernel_has_policy(design.scenario) or POLICIES[policy].vectorised
 
 
-def _simulate(
-    design: Design, rules: "Rules", seeds: Sequence[int], gaps: Floats, speeds: Floats, heartbeat: Callable[[], None]
-) -> Floats:
-    from bridge.engines.reference import kernel
+def group_size(design: Design) -> int:
+    """Runs to take together. A call to Python at every step costs less per run the more there are."""
+    vehicles, memory = design.ring.vehicles, 1 + 4 * design.delay_steps + int(design.reaction_steps.max())
+    wanted = _GROUP_WITH_GAIN if _kernel_has_policy(design.scenario) else _LARGEST_GROUP
+    fitting = min(wanted, _VEHICLES_PER_GROUP // vehicles, _PAST_STATES_PER_GROUP // (vehicles * memory))
+    return max(fitting - fitting % _BLOCK, _BLOCK)
 
-    vehicles, rise = design.ring.vehicles, design.ramp()
-    padding = np.arange(kernel.LANES) % len(seeds)
-    gaps, speeds = kernel.aligned(gaps[padding].T), kernel.aligned(speeds[padding].T)
-    start = [*astuple(metrics.Totals(speed_origin=rules.target)), 0, rise.started, rise.start_speed]
-    totals = np.repeat(np.array(start, dtype=float)[:, None], kernel.LANES, axis=1)
-    generators = [noise_generator(seed) for seed in seeds] if rules.noise.any() else []
-    space = kernel.aligned(speeds), kernel.aligned(np.zeros(kernel.SCRATCH))
-    schedule, stride = phases(design), max(_VEHICLE_STEPS_PER_CALL // vehicles, 1)
-    for begin, end in pairwise([*(index for index in schedule if index <= rules.last), rules.last + 1]):
-        phase, is_scripted, script = schedule[begin], np.zeros(vehicles, dtype=bool), np.zeros(vehicles)
-        is_scripted[list(phase.scripted)], script[list(phase.scripted)] = True, list(phase.scripted.values())
-        for first in range(begin, end, stride):
-            stop = min(first + stride, end)
-            draws = np.zeros((stop - first if generators else 0, vehicles, kernel.LANES))
-            for lane, generator in enumerate(generators):
-                draws[:, :, lane] = generator.standard_normal((stop - first, vehicles))
-            kernel.advance(
-                rules, first, stop, bool(phase.avs), is_scripted, script, draws, gaps, speeds, totals, *space
-            )
+
+def run_seeds(
+    design: Design,
+    seeds: Sequence[int],
+    heartbeat: Callable[[], None] = lambda: None,
+    make_policy: Callable[[], Policy] | None = None,
+) -> Iterator[Outcome]:
+    """``make_policy`` stands in for the scenario's policy, and is called once for each group of runs."""
+    _load_kernel(design, heartbeat)
+    from bridge.studies.batch.fleet import Fleet
+
+    size, with_gain = group_size(design), _kernel_has_policy(design.scenario)
+    for first in range(0, len(seeds), size):
+        fleet = Fleet(design, seeds[first : first + size], with_gain)
+        policy = None
+        if design.target and not with_gain:
+            policy = make_policy() if make_policy else design.built_in_policy(design.target)
+        drive(design, fleet, Timeline.of(design.scenario).last + 1, policy, heartbeat)
+        yield from _outcomes(design, fleet)
+
+
+def _load_kernel(design: Design, heartbeat: Callable[[], None]) -> None:
+    """The first use compiles for some seconds, which must not pass for a hang."""
+
+    def first_step() -> None:
+        from bridge.studies.batch.fleet import Fleet
+
+        Fleet(design, [0]).advance(1, controlled=False)
+
+    if "bridge.studies.batch.fleet" not in sys.modules:
+        with ThreadPoolExecutor(1) as thread:
+            loading = thread.submit(first_step)
+            while wait([loading], timeout=0.25).not_done:
+                heartbeat()
+            loading.result()
+
+
+def _kernel_has_policy(scenario: Scenario) -> bool:
+    return scenario.control.policy == "h2" and not scenario.control.delay
+
+
+def drive(
+    design: Design,
+    fleet: "Fleet",
+    stop: int,
+    policy: Policy | None = None,
+    heartbeat: Callable[[], None] = lambda: None,
+) -> None:
+    """Take the fleet to state ``stop``, by strides wherever nothing in Python has to see the states between."""
+    timeline, schedule, view, avs = Timeline.of(design.scenario), phases(design), view_of(design), design.avs.copy()
+    avs.setflags(write=False)
+    stride = max(_VEHICLE_STEPS_PER_CALL // max(fleet.orders.size, _BLOCK * design.ring.vehicles), 1)
+    # A step earlier than the policy can see back, so that the oldest state it sees has its accelerations.
+    watched_from = max(timeline.control_start - design.delay_steps - 1, 0) if policy else stop
+    breaks = sorted(index for index in {fleet.index, watched_from, stop, *schedule} if fleet.index <= index <= stop)
+    for begin, end in pairwise(breaks):
+        phase = schedule.get(begin) or schedule[max(index for index in schedule if index < begin)]
+        fleet.script(phase.scripted)
+        while (index := fleet.index) < end:
+            steps, under_control = min(end - index, stride), index - timeline.control_start
+            if policy and index >= watched_from:
+                steps, seen = 1, view(fleet.traffic)
+                if phase.avs:
+                    targets = fleet.ramps.target_speeds(under_control, seen.speeds)
+                    snapshot = Snapshot(timeline.time(index), timeline.step, avs, targets, *seen)  # type: ignore[arg-type]
+                    fleet.orders[:, avs] = policy(snapshot)
+                    for vehicle, acceleration in phase.scripted.items():
+                        fleet.orders[:, vehicle] = acceleration
+            elif phase.avs:
+                steps = min(steps, fleet.ramps.steps_to_next_look(under_control))
+                if fleet.ramps.is_time_to_look(under_control):
+                    fleet.ramps.look_for_jams(under_control, fleet.traffic.speeds)
+            fleet.advance(steps, bool(phase.avs), shown=index >= watched_from)
             heartbeat()
-    return totals
 
 
-def _rules(design: Design) -> "Rules":
-    from bridge.engines.reference.kernel import Rules
-
-    scenario, ring, timeline, rise = design.scenario, design.ring, Timeline.of(design.scenario), design.ramp()
-    assert isinstance(ring.drivers, OVM | IDM)
-    av_rows = np.full(ring.vehicles, -1, dtype=np.intp)
-    av_rows[design.avs] = np.arange(len(design.avs))
-    gain = ramp_gain = ramp_offsets = np.zeros((0, 2 * ring.vehicles))
-    offsets = np.zeros(0)
-    if design.synthesis and design.target:
-        gain = design.synthesis.applied
-        ramp_gain = design.synthesis.ramp_gain if rise.steps else gain
-        offsets = gain @ design.target.state
-        ramp_offsets = ramp_gain @ ramp_states(design.model, design.avs, design.target).T
-    return Rules(
-        step=scenario.step,
-        last=timeline.last,
-        control_start=timeline.control_start,
-        is_idm=isinstance(ring.drivers, IDM),
-        drivers=ring.drivers.rows,
-        noise=design.noise_per_step,
-        accel_min=scenario.limits.accel_min,
-        accel_max=scenario.limits.accel_max,
-        speed_cap=float(ring.speed_caps.min()),
-        bounded=scenario.control.safety == "safe-speed",
-        clearance=CLEARANCE,
-        avs=design.avs,
-        av_rows=av_rows,
-        gain=np.ascontiguousarray(gain),
-        offsets=offsets,
-        target=design.goal,
-        ramp_gain=np.ascontiguousarray(ramp_gain),
-        ramp_offsets=np.ascontiguousarray(ramp_offsets),
-        ramp_steps=rise.steps,
-        check_steps=rise.check_steps if rise.automatic else 0,
-        jam_slowest=ramp.JAM_SLOWEST,
-        jam_mean=ramp.JAM_MEAN,
-        lowest_start=ramp.LOWEST_START,
-        tolerance=scenario.metrics.settling_tolerance,
-        recovered=metrics.RECOVERED * design.goal,
-        fuel=(
-            metrics.IDLE_FUEL,
-            metrics.FUEL_PER_ENERGY,
-            metrics.FUEL_PER_ACCELERATION,
-            metrics.ROLLING_DRAG,
-            metrics.AIR_DRAG,
-            metrics.MASS,
-        ),
-    )
+def _outcomes(design: Design, fleet: "Fleet") -> Iterator[Outcome]:
+    timeline = Timeline.of(design.scenario)
+    for problem, (*sums, crashed) in zip(fleet.start_problems, fleet.totals.tolist(), strict=True):
+        if problem:
+            yield Outcome("infeasible", problem)
+            continue
+        totals = Totals(*sums)
+        complete = totals.min_gap > 0
+        measured = totals.metrics(timeline, design.ring, complete)
+        if complete:
+            yield Outcome("complete", "", measured)
+        else:
+            yield Outcome(
+                "collision", describe_collision(int(crashed), timeline.time(int(totals.states) - 1)), measured
+            )

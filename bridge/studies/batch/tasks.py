@@ -2,21 +2,28 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from numpy.typing import ArrayLike
+
 from bridge.design import Design, make_design
 from bridge.engines.selection import choose_engine
+from bridge.engines.sumo.options import stage_user_files
 from bridge.errors import RunError
+from bridge.own_policy import MakePolicy, policy_maker
+from bridge.pilot import Pilot
 from bridge.results import storage
 from bridge.results.folder import RunFolder
 from bridge.results.journal import Outcome
 from bridge.runner import simulate
 from bridge.studies.batch import compiled
-from controller import InputError
+from bridge.studies.batch.policy_code import PolicyCode
+from bridge.studies.batch.vectorised import NotTogetherError, Watched
+from controller import InputError, Policy, Snapshot
 from sumo_scenarios import Scenario, checks
-from sumo_scenarios.user.config import CONFIG, UserConfig
+from sumo_scenarios.user.staging import CONFIG
 
 Heartbeat = Callable[[], None]
 Files = dict[str, bytes]
@@ -51,16 +58,52 @@ class RunTask:
     seeds: Sequence[int]
     engine: str
     trajectories: bool
+    policy: PolicyCode | None = None
+    together: bool = False
+    """Whether the seeds take the many-runs route."""
 
     def __call__(self, heartbeat: Heartbeat) -> list[Outcome]:
-        if self.point.design and is_compiled(self.point.scenario, self.engine, self.trajectories):
-            return list(compiled.run_seeds(self.point.design, self.seeds, heartbeat))
-        return [self._run(seed, heartbeat) for seed in self.seeds]
+        design = self.point.design
+        if not (design and self.together):
+            return [self._run(seed, heartbeat) for seed in self.seeds]
+        if self.policy:
+            return self._run_together(design, heartbeat)
+        return list(compiled.run_seeds(design, self.seeds, heartbeat))
+
+    def _run_together(self, design: Design, heartbeat: Heartbeat) -> list[Outcome]:
+        """Runs in which the user's policy fails are made again alone, so that they fail as they would in ``run``."""
+        try:
+            with self._policy_maker(heartbeat) as make_policy:
+                assert make_policy
+                watched = Watched(make_policy, len(self.seeds))
+                outcomes = list(compiled.run_seeds(design, self.seeds, heartbeat, lambda: watched))
+        except NotTogetherError as error:
+            remark = f"The policy is marked as vectorised, but given many runs it {error}. They were made one by one"
+            outcomes = [self._run(seed, heartbeat) for seed in self.seeds]
+            if any(outcome.status == "failed" for outcome in outcomes):
+                return outcomes
+            return [replace(outcome, reason=outcome.reason or remark) for outcome in outcomes]
+        redone = zip(self.seeds, outcomes, watched.not_finite, strict=True)
+        return [self._run(seed, heartbeat) if again else outcome for seed, outcome, again in redone]
+
+    @contextmanager
+    def _policy_maker(self, heartbeat: Heartbeat) -> Iterator[MakePolicy | None]:
+        if self.policy is None:
+            yield None
+            return
+        given = self.point.scenario.control.parameters
+        with self.policy.loaded() as policy:
+            make = policy_maker(policy, {key: value for key, value in given.items() if key not in self.policy.ignored})
+            yield make and (lambda: _showing_life(make(), heartbeat))
 
     def _run(self, seed: int, heartbeat: Heartbeat) -> Outcome:
         folder = RunFolder(None) if self.trajectories else None
-        with self._design(seed) as design:
-            result = simulate(design, self.engine, folder, progress=lambda _steps: heartbeat())
+        try:
+            with self._design(seed) as design, self._policy_maker(heartbeat) as make_policy:
+                pilot = Pilot(design, make_policy)
+                result = simulate(design, self.engine, folder, pilot=pilot, progress=lambda _steps: heartbeat())
+        except (InputError, RunError) as error:
+            return failure(error)
         if folder is None:
             return Outcome(result.status, result.message, result.metrics)
         if self.point.sumo_files:  # name the user's own files, not this worker's copy
@@ -85,13 +128,19 @@ class RunTask:
                 raise InputError(str(error).replace(str(ring.sumocfg), str(scenario.ring.sumocfg))) from None
 
 
-def is_compiled(scenario: Scenario, engine: str, trajectories: bool) -> bool:
-    return engine == "reference" and not trajectories and compiled.covers(scenario)
+def _showing_life(policy: Policy, heartbeat: Heartbeat) -> Policy:
+    """A slow policy has the whole timeout for each call."""
+
+    def call(snapshot: Snapshot) -> ArrayLike:
+        heartbeat()
+        return policy(snapshot)
+
+    return call
 
 
 def user_ring_point(scenario: Scenario, sumocfg: Path) -> Point:
     with TemporaryDirectory(prefix="ring-cosim-") as work:
-        UserConfig.read(sumocfg).stage(Path(work), scenario.step, scenario.seed)
+        stage_user_files(sumocfg, Path(work), scenario.step, scenario.seed)
         return Point(scenario, sumo_files=_pack(Path(work)))
 
 

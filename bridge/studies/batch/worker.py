@@ -7,20 +7,22 @@ the process. So each local or dask worker thread keeps a child of its own and re
 import json
 import os
 import pickle
+import platform
 import queue
 import subprocess
 import sys
 import threading
 import time
 import weakref
-from collections.abc import Callable
 from contextlib import suppress
 from tempfile import TemporaryDirectory
 from typing import IO, Any
 
 from bridge.engines.sumo.processes import describe_exit, start_child
+from bridge.errors import RunError
 from bridge.results.journal import Outcome
-from bridge.studies.batch.tasks import Heartbeat, failure
+from bridge.studies.batch.code_digest import own_version
+from bridge.studies.batch.tasks import failure
 
 _ALIVE, _GONE = "alive", "gone"
 _BOOT = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as worker; worker.serve()"
@@ -32,11 +34,19 @@ _local = threading.local()
 _children: "weakref.WeakSet[_Child]" = weakref.WeakSet()
 
 
-def supervised(task: Callable[[Heartbeat], Any], timeout: float) -> Any:
-    """The task's value, or an Outcome that says why there is none. ``timeout`` is in s without a sign of life."""
+def supervised(task: bytes, timeout: float, version: str) -> Any:
+    """The pickled task's value, or an Outcome that says why there is none.
+
+    ``timeout`` is in s without a sign of life. The task is not even opened by any ``version`` but its sender's.
+    """
     child = getattr(_local, "child", None)
-    if child is None or child.process.poll() is not None:
+    if child is None or child.process.poll() is not None or child.version != version:
         child = _local.child = _Child()
+    if child.version != version:
+        raise RunError(
+            f"the worker on {platform.node()} has {child.version}, but this is {version}. Install the same on both, "
+            "restart the worker, and run the same command again to resume"
+        )
     return child.call(task, timeout)
 
 
@@ -52,22 +62,30 @@ class _Child:
         command = [sys.executable, "-P", "-c", _BOOT, json.dumps(sys.path)]
         self.process = start_child(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._ready = False
         threading.Thread(target=_listen, args=(self.process.stdout, self._messages), daemon=True).start()
         self._stop = weakref.finalize(self, _stop, self.process, scratch)
         _children.add(self)
+        self.version = _GONE
+        with suppress(queue.Empty):
+            self.version = self._messages.get(timeout=_BOOT_PATIENCE)
+        if self.version == _GONE:
+            self._stop()
+            raise RunError(
+                f"a worker's process {describe_exit(self.process.returncode)} as it started. Run 'ring-cosim doctor' "
+                f"on {platform.node()}, then the same command again to resume"
+            )
 
-    def call(self, task: object, timeout: float) -> Any:
+    def call(self, task: bytes, timeout: float) -> Any:
         assert self.process.stdin
         with suppress(BrokenPipeError):  # the listener reports the child's death
-            self.process.stdin.write(pickle.dumps(task))
+            self.process.stdin.write(task)
             self.process.stdin.flush()
         try:
-            while (message := self._messages.get(timeout=timeout if self._ready else _BOOT_PATIENCE)) == _ALIVE:
-                self._ready = True
+            while (message := self._messages.get(timeout=timeout)) == _ALIVE:
+                pass
         except queue.Empty:
             self._stop()
-            return Outcome("failed", f"hung: no progress for {timeout:g} s, the sweep's timeout")
+            return Outcome("failed", f"hung: no progress for {timeout:g} s, the timeout")
         if message == _GONE:
             self._stop()
             return Outcome("failed", f"crashed: the process running it {describe_exit(self.process.returncode)}")
@@ -91,8 +109,9 @@ def _listen(pipe: IO[bytes], messages: "queue.SimpleQueue[Any]") -> None:
 
 def serve() -> None:
     """The child's side: answer tasks until the parent goes."""
-    answers = os.fdopen(os.dup(1), "wb")
+    tasks, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what SUMO prints must not end up among the answers
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # nor may a policy that asks for input read the tasks
     last_sent = 0.0
 
     def send(message: object) -> None:
@@ -106,8 +125,9 @@ def serve() -> None:
             send(_ALIVE)
 
     with suppress(EOFError, BrokenPipeError):
+        send(own_version())
         while True:
-            task = pickle.load(sys.stdin.buffer)
+            task = pickle.load(tasks)
             send(_ALIVE)
             try:
                 answer = task(heartbeat)

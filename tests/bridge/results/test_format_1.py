@@ -5,9 +5,10 @@ import shutil
 import pandas as pd
 import pytest
 
-from bridge import load_result, run
+from bridge import compare, load_result, run
 from bridge.pictures.report import write_report
 from bridge.studies.batch.batch import run_batch
+from controller.policies import POLICIES
 from sumo_scenarios import load
 from sumo_scenarios.sweep import load_sweep
 from tests.support import DATA
@@ -31,6 +32,16 @@ def test_the_sweep_resumes_in_its_batch_and_gives_the_same_rows_afresh(stored):
     for folder in ("batch", "afresh"):
         assert run_batch(sweep, stored / folder, workers=1)["statuses"] == {"complete": 4}
         pd.testing.assert_frame_equal(pd.read_csv(stored / folder / "results.csv")[old.columns], old, atol=1e-9)
+
+
+def test_an_unfinished_comparison_opens_resumes_and_gains_the_newer_policies(stored):
+    folder = shutil.copytree(DATA / "format-1-comparison", stored / "comparison")
+    old = pd.read_csv(folder / "summary.csv")
+    assert "follower-stopper" in write_report(folder).read_text(encoding="utf-8")
+    new = compare(stored / "scenario.toml", "reference", seeds=2, out=folder, workers=1)
+    assert (set(new["policy"]), set(new["runs"])) == ({*POLICIES, "none"}, {2})
+    assert new["fuel_ml"][: len(old)].tolist() == pytest.approx(old["fuel_ml_mean"].tolist())
+    assert "9 run(s) were made by an earlier version" in (folder / "batch.json").read_text()
 
 
 @pytest.mark.parametrize("folder", ["run", "batch"])

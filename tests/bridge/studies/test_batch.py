@@ -1,4 +1,5 @@
 import io
+import pickle
 import signal
 import sqlite3
 import subprocess
@@ -15,11 +16,12 @@ from bridge import load_result, run
 from bridge.results import batch_tables, journal
 from bridge.studies.batch.batch import run_batch
 from bridge.studies.batch.executors import local_workers
+from bridge.studies.batch.identity import Identity
 from bridge.studies.batch.scheduling import Schedule
 from sumo_scenarios import load
 from sumo_scenarios.sweep import load_sweep, sweep_from
 from tests.rings import user_ring
-from tests.support import assert_all_end, children_of, cli, finish, start_cli, wait_for
+from tests.support import SIGKILL, SIGSTOP, assert_all_end, children_of, cli, finish, posix_only, start_cli, wait_for
 
 SLOW = 'engine = "libsumo"\nseeds = 8\n[set]\nduration = 200\n[grid]\n"ring.vehicles" = [10, 20]\n'
 
@@ -81,10 +83,10 @@ def test_each_grid_point_is_designed_once(tmp_path):
     sweep, submitted = sweep_from({"seeds": 300, "set": {"duration": 1}, "grid": {"ring.vehicles": [5, 6]}}), Counter()
     with local_workers(1) as workers, journal.open_journal(tmp_path) as done:
         submit = workers.executor.submit
-        workers.executor.submit = lambda call, task, timeout: (
-            submitted.update([type(task).__name__]) or submit(call, task, timeout)
+        workers.executor.submit = lambda call, task, *rest: (
+            submitted.update([type(pickle.loads(task)).__name__]) or submit(call, task, *rest)
         )
-        Schedule(sweep, done).work_through(workers, lambda _rows: None)
+        Schedule(sweep, done, Identity(sweep, {})).work_through(workers, lambda _rows: None)
         assert (done.rows, submitted) == (600, {"DesignTask": 2, "RunTask": 6})
 
 
@@ -97,12 +99,10 @@ def test_users_rings_and_trajectories(tmp_path):
     kept = load_result(tmp_path / "out/runs/point-0-seed-3")
     assert run(load(kept.folder), "libsumo").metrics == kept.metrics
     assert (kept.folder / "sumo-output/summary.xml").stat().st_size > 0
-    before = sweep.fingerprint()
-    user_ring(tmp_path / "mine", types='<vType id="car"/>', options={"summary-output": "summary.xml"})
-    assert sweep.fingerprint() != before
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@posix_only
+@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (SIGKILL, -9)])
 def test_the_same_command_finishes_only_what_is_missing(tmp_path, undisturbed, stop, status):
     process = started_batch(tmp_path, "--workers", 1)
     children = children_of(process)
@@ -117,9 +117,10 @@ def test_the_same_command_finishes_only_what_is_missing(tmp_path, undisturbed, s
     assert (results.count("kept"), results.replace("kept", "")) == (kept, undisturbed)
 
 
+@posix_only
 def test_a_second_batch_and_a_different_sweep_are_refused(tmp_path):
     process = started_batch(tmp_path, "--workers", 1)
-    process.send_signal(signal.SIGSTOP)
+    process.send_signal(SIGSTOP)
     try:
         assert "another batch is running" in cli("batch", "sweep.toml", "--out", "out", cwd=tmp_path, status=2).stderr
     finally:
@@ -129,8 +130,9 @@ def test_a_second_batch_and_a_different_sweep_are_refused(tmp_path):
     assert "a different sweep" in cli("batch", "sweep.toml", "--out", "out", cwd=tmp_path, status=2).stderr
 
 
+@posix_only
 @pytest.mark.parametrize(
-    ("fault", "reason"), [(signal.SIGKILL, "crashed: .* SIGKILL"), (signal.SIGSTOP, "hung: no progress for 4 s")]
+    ("fault", "reason"), [(SIGKILL, "crashed: .* SIGKILL"), (SIGSTOP, "hung: no progress for 4 s")]
 )
 def test_a_run_that_crashes_or_hangs_becomes_a_row(tmp_path, fault, reason):
     (tmp_path / "sweep.toml").write_text('engine = "libsumo"\ntimeout = 4\n[grid]\nduration = [1, 1, 1e5, 1]\n')

@@ -1,0 +1,151 @@
+"""Many runs of one design, stepped together by the compiled kernel. Arrays have a row per run."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple
+from typing import NamedTuple
+
+import numpy as np
+
+from bridge.design import Design
+from bridge.engines.reference import kernel
+from bridge.engines.reference.kernel import FREE, LANES
+from bridge.results.metrics import Totals
+from bridge.studies.batch.ramps import Ramps
+from bridge.studies.batch.rules import rules_of
+from controller.arrays import Floats, Mask
+from controller.drivers.model import DriverLaw
+from controller.snapshot import Traffic
+from sumo_scenarios.generated.start import initial_states, noise_generator, overlap_problem
+
+_DRAWS_AT_ONCE = 1000  # for each run: enough to outweigh the cost of the call
+_NOT_SHOWN = np.zeros((0, 0))
+
+
+class Memory(NamedTuple):
+    """All that decides how one run goes on."""
+
+    gaps: Floats
+    speeds: Floats
+    past_wishes: Floats
+    """m/s^2 of drivers who react late, oldest first."""
+    noise: np.random.Generator | None
+
+
+class Fleet:
+    """``orders`` holds the accelerations (m/s^2) that AVs and scripted vehicles are asked for, until changed."""
+
+    def __init__(self, design: Design, seeds: Sequence[int], with_gain: bool = False, end: float = np.inf) -> None:
+        """No noise is drawn for the steps from ``end`` on, so that another fleet or loop can take over there."""
+        ring, count = design.ring, len(seeds)
+        assert isinstance(ring.drivers, DriverLaw)
+        self._law, self._count, self._end = ring.drivers, count, end
+        self._rules = rules = rules_of(design, with_gain)
+        positions, speeds = initial_states(design.scenario, ring, seeds)
+        gaps = ring.gaps_at(positions)
+        self.start_problems = [overlap_problem(design.scenario, ring, start) for start in gaps]
+        self._noises = [noise_generator(seed) for seed in seeds] if rules.noise.any() else []
+        self._runs = runs = _allocate(rules, gaps, speeds)
+        runs.past_wishes[:, :, :count] = self._law.acceleration(gaps, speeds, np.roll(speeds, 1, axis=1)).T
+        self._first_draw = self._draws_held = 0
+        self._traffic: Traffic | None = None
+        self.index = 0
+        self.orders = runs.orders[:, :count].T
+        self.ramps = Ramps(design.ramp(), runs.ramps[:, :count])
+
+    @property
+    def traffic(self) -> Traffic:
+        """In arrays that never change afterwards. The accelerations are 0 unless the last advance was ``shown``."""
+        if self._traffic is None:
+            gaps, speeds = self._by_run(self._runs.gaps), self._by_run(self._runs.speeds)
+            self._traffic = Traffic(gaps, speeds, np.roll(speeds, 1, axis=1), np.zeros_like(speeds))
+            for values in self._traffic:
+                values.setflags(write=False)
+        return self._traffic
+
+    @property
+    def totals(self) -> Floats:
+        """The fields of :class:`Totals`, then the vehicle that collided."""
+        return self._by_run(self._runs.totals)
+
+    @property
+    def collided(self) -> Mask:
+        """Whether a state before the present one was a collision."""
+        return self._runs.totals[:, kernel.MIN_GAP].reshape(-1)[: self._count] <= 0
+
+    def script(self, accelerations: Mapping[int, float]) -> None:
+        """Withdraw all orders, and give these to the same vehicles in every run."""
+        self.orders[:] = FREE
+        self.orders[:, list(accelerations)] = list(accelerations.values())
+
+    def advance(self, steps: int, controlled: bool, shown: bool = False) -> None:
+        """``shown`` says that ``traffic`` will be read afterwards."""
+        rules, runs, stop, vehicles = self._rules, self._runs, self.index + steps, self.orders.shape[1]
+        while self.index < stop:
+            until = min(stop, self._draw_noise()) if self._noises else stop
+            if rules.law == kernel.GIVEN:
+                until = self.index + 1
+                with np.errstate(all="ignore"):  # runs that have collided go on, unread
+                    runs.wishes[:, : self._count] = self._law.acceleration(*self.traffic[:3]).T
+            showing = rules.law == kernel.GIVEN or (shown and until == stop)
+            rows = np.empty((3 * vehicles + 1, runs.orders.shape[1])) if showing else _NOT_SHOWN
+            kernel.advance(rules, runs, self.index, until, controlled, self.index - self._first_draw, rows)
+            self.index, self._traffic = until, self._unpacked(rows) if showing else None
+
+    def memories(self) -> list[Memory]:
+        traffic, past = self.traffic, np.roll(self._runs.past_wishes, -self.index, axis=0)
+        return [
+            Memory(traffic.gaps[run], traffic.speeds[run], past[:, :, run], self._noises[run] if self._noises else None)
+            for run in range(self._count)
+        ]
+
+    def replace(self, run: int, memory: Memory) -> None:
+        """Go on from another run's state in this one's place. Its totals mean nothing from then on."""
+        runs, (block, lane) = self._runs, divmod(run, LANES)
+        runs.gaps[block, :, lane], runs.speeds[block, :, lane] = memory.gaps, memory.speeds
+        if len(memory.past_wishes):
+            runs.past_wishes[:, :, run] = np.roll(memory.past_wishes, self.index, axis=0)
+        if memory.noise:
+            self._noises[run] = memory.noise
+            memory.noise.standard_normal(out=runs.draws[run, self.index - self._first_draw : self._draws_held])
+        self._traffic = None
+
+    def _draw_noise(self) -> int:
+        """Returns the first step for which no noise is held."""
+        if self.index == self._first_draw + self._draws_held:
+            draws = self._runs.draws
+            self._first_draw, self._draws_held = self.index, int(min(draws.shape[1], self._end - self.index))
+            for generator, own in zip(self._noises, draws[:, : self._draws_held], strict=False):
+                generator.standard_normal(out=own)
+        return self._first_draw + self._draws_held
+
+    def _unpacked(self, rows: Floats) -> Traffic:
+        rows.setflags(write=False)
+        values, n = rows[:, : self._count].T, self.orders.shape[1]
+        return Traffic(values[:, :n], values[:, n + 1 : 2 * n + 1], values[:, n : 2 * n], values[:, 2 * n + 1 :])
+
+    def _by_run(self, blocks: Floats) -> Floats:
+        return np.concatenate(list(blocks), axis=1)[:, : self._count].T
+
+
+def _allocate(rules: kernel.Rules, gaps: Floats, speeds: Floats) -> kernel.Runs:
+    """The last block is filled up with copies of other runs."""
+    count, vehicles = gaps.shape
+    padded = np.arange(count + -count % LANES) % count
+    totals = np.tile(np.array([*astuple(Totals(speed_origin=rules.target)), 0], dtype=float), (count, 1))
+    depth = rules.reaction_steps.max() + 1 if rules.reaction_steps.any() else 0
+
+    def in_blocks(values: Floats) -> Floats:
+        return kernel.aligned(values[padded].reshape(-1, LANES, values.shape[1]).transpose(0, 2, 1))
+
+    return kernel.Runs(
+        gaps=in_blocks(gaps),
+        speeds=in_blocks(speeds),
+        totals=in_blocks(totals),
+        ramps=np.full((2, len(padded)), -np.inf),
+        orders=kernel.aligned(np.full((vehicles, len(padded)), FREE)),
+        wishes=np.zeros((vehicles, len(padded))),
+        past_wishes=np.zeros((depth, vehicles, len(padded))),
+        draws=np.zeros((len(padded), -(-_DRAWS_AT_ONCE // vehicles) if rules.noise.any() else 0, vehicles)),
+        new_speeds=kernel.aligned(np.zeros((vehicles, LANES))),
+        scratch=kernel.aligned(np.zeros(kernel.SCRATCH)),
+    )

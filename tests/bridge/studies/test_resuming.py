@@ -1,0 +1,74 @@
+"""What a batch must notice, and what it must survive."""
+
+import json
+import pickle
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from bridge import RunError, batch
+from bridge.results import journal
+from bridge.studies.batch.batch import run_batch
+from bridge.studies.batch.executors import local_workers
+from bridge.studies.batch.worker import supervised
+from controller import InputError
+from sumo_scenarios.sweep import sweep_from
+from sumo_scenarios.user.config import UserConfig
+from tests.rings import user_ring
+
+
+@pytest.fixture
+def with_include(tmp_path):
+    """A sweep of a ring whose additional file includes another, and that other."""
+    config = user_ring(tmp_path / "mine", options={"additional-files": "outer.xml"})
+    (config.parent / "outer.xml").write_text('<additional><include href="inner.xml"/></additional>')
+    (config.parent / "inner.xml").write_text('<additional><vType id="spare" tau="1"/></additional>')
+    sweep = {"scenario": str(config), "engine": "libsumo", "set": {"duration": 1, "control.policy": "none"}}
+    return sweep, config.parent / "inner.xml"
+
+
+def test_a_change_in_an_included_file_is_refused_also_after_the_first_releases_fingerprint(tmp_path, with_include):
+    (sweep, inner), out = with_include, tmp_path / "out"
+    out.mkdir()
+    first_release = sweep_from(sweep).fingerprint(lambda path: UserConfig.read(path).digest())
+    (out / "batch.json").write_text(json.dumps({"fingerprint": first_release}))
+    assert batch(sweep, out=out, workers=1)["status"].tolist() == ["complete"]
+    inner.write_text(inner.read_text().replace('"1"', '"2"'))
+    with pytest.raises(InputError, match="a different sweep: a file that SUMO reads has changed"):
+        batch(sweep, out=out)
+
+
+def test_a_change_while_it_runs_stops_the_batch(tmp_path, with_include):
+    sweep, inner = with_include
+    with pytest.raises(RunError, match="changed while the batch ran"):
+        run_batch(
+            sweep_from(sweep | {"grid": {"duration": [1, 2, 3, 4, 5]}}),
+            tmp_path / "out",
+            workers=1,
+            progress=lambda _rows: inner.write_text("<additional/>"),
+        )
+
+
+def test_a_reader_part_way_through_the_journal_holds_nothing_up(tmp_path):
+
+    with journal.open_journal(tmp_path) as done:
+        for place in range(3):
+            done.add(0, place, place, journal.Outcome("failed", "earlier"))
+        done.save(now=True)
+    for mode, rows in (("delete", 3), ("wal", 4)):  # the first release's mode, then today's
+        with closing(sqlite3.connect(tmp_path / journal.FILE)) as reader:
+            assert reader.execute(f"PRAGMA journal_mode = {mode}").fetchone() == (mode,)
+            held = reader.execute("SELECT * FROM runs")
+            held.fetchone()
+            with journal.open_journal(tmp_path) as done:
+                done.add(0, rows, rows, journal.Outcome("complete", ""))
+                done.save(now=True)
+            held.close()
+    with journal.open_journal(tmp_path) as done:
+        assert done.statuses() == {"failed": 3, "complete": 2}
+
+
+def test_a_worker_of_another_version_is_refused_before_it_opens_a_task():
+    with local_workers(1) as workers, pytest.raises(RunError, match=r"has ring-cosim .* but this is another version"):
+        workers.executor.submit(supervised, pickle.dumps(None), 10, "another version").result()
