@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from bridge.runner import run
     from bridge.studies.batch.batch import batch
     from bridge.studies.compare import compare
+    from bridge.studies.fit.study import Fit, fit
 
-__all__ = ["Result", "RunError", "attach", "batch", "compare", "load_result", "run"]
+__all__ = ["Fit", "Result", "RunError", "attach", "batch", "compare", "fit", "load_result", "run"]
 
 _HOMES = {
     "Result": "results.result",
@@ -21,6 +22,8 @@ _HOMES = {
     "run": "runner",
     "batch": "studies.batch.batch",
     "compare": "studies.compare",
+    "Fit": "studies.fit.study",
+    "fit": "studies.fit.study",
 }
 
 

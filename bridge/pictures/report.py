@@ -1,12 +1,13 @@
-"""One self-contained HTML page for a run, a batch or a comparison."""
+"""One self-contained HTML page for a run, a batch, a comparison or a fit."""
 
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from bridge.pictures.batch_page import batch_content
+from bridge.pictures.fit_page import fit_content
 from bridge.pictures.run_page import run_content
-from bridge.results import storage
+from bridge.results import fit_folder, storage
 from controller import InputError
 
 
@@ -16,8 +17,12 @@ def write_report(folder: Path) -> Path:
         content = batch_content(folder)
     elif (folder / storage.RUN_RECORD).exists():
         content = run_content(folder)
+    elif (folder / fit_folder.RECORD).exists():
+        content = fit_content(folder)
     else:
-        raise InputError(f"{folder}: holds no run.json or batch.json. Give the folder of a run, batch or comparison")
+        raise InputError(
+            f"{folder}: holds no run.json, batch.json or fit.json. Give the folder of a run, batch, comparison or fit"
+        )
     templates = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined)
     storage.write_text(folder / storage.REPORT, templates.get_template("report.html.jinja").render(content))
     return folder / storage.REPORT

@@ -1,6 +1,6 @@
 """One driver, fitted on the gap error of a follower simulated behind its recorded leaders."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ _DRAWS, _DESCENTS = 256, 2
 _ERROR_INTERVAL = 0.5  # s between the errors that the descent looks at; closer ones repeat each other
 _NUDGE = 1e-4
 _NO_WORSE = 1.005
+_SPREADS = np.geomspace(0.01, 10.0, 40)
+_FEWEST_IN_A_GROUP = 10
 _RESOLUTION = 1e-3  # m: a smaller error does not make a parameter any more certain
 
 
@@ -56,23 +58,64 @@ def fit_driver(
     errors = problem.rmse(space, ends)
     row, least = ends[errors.argmin()], errors.min()
 
-    doubts = dict(zip(space.names, problem.standard_errors(space, row), strict=True))
-    undetermined = tuple(name for name in space.names if doubts[name] > UNDETERMINED)
-    free = space
-    for name in sorted(undetermined, key=doubts.__getitem__, reverse=True)[: len(space.names) - 1]:
+    doubts, free = problem.standard_errors(space, row), space
+    most_doubted = [space.names[place] for place in np.argsort(-doubts)[:-1] if doubts[place] > UNDETERMINED]
+    for name in most_doubted:
         fewer = free.holding(name, usual_row)
         plainer = problem.descend(fewer, row)
         if problem.rmse(fewer, plainer[None])[0] <= _NO_WORSE * least:
             free, row = fewer, plainer
 
-    rmse = float(problem.rmse(space, row[None])[0])
-    scale = float(np.sqrt(np.mean(problem.motion.gaps**2)))
-    return DriverFit(law.from_rows(row[None]), rmse, rmse / scale, space.on_bound(row), undetermined)
+    return problem.outcome(space, row, doubts)
+
+
+def fit_group(
+    group: Sequence[Sequence[Following]],
+    stepping: Stepping,
+    usual: DriverLaw,
+    seed: int = 0,
+    progress: Callable[[], None] = lambda: None,
+) -> list[DriverFit]:
+    """A driver for each member's stretches, starting from the ``usual`` one.
+
+    In a large group, each parameter is then drawn towards the group's, the more the less the driver's own data say
+    and the less the drivers differ (empirical Bayes). Otherwise noise would pass for differences between them.
+    """
+    law, alone = type(usual), []
+    for stretches in group:
+        alone.append(fit_driver(stretches, stepping, law, usual=usual, seed=seed))
+        progress()
+    if len(group) < _FEWEST_IN_A_GROUP:
+        return alone
+    space, problems = Space(law), [_Problem(Joined.of(stretches), stepping) for stretches in group]
+    rows = [fit.law.rows[0] for fit in alone]
+    points = np.array([space.point(row) for row in rows])
+    centre = np.median(points, axis=0)
+    # A parameter that noise has led astray looks better determined from there than from the group's value.
+    doubts = np.array(
+        [
+            np.maximum(problem.standard_errors(space, row), problem.standard_errors(space, row, centre))
+            for problem, row in zip(problems, rows, strict=True)
+        ]
+    )
+    variances = doubts**2 + _SPREADS[:, None, None] ** 2
+    spreads = _SPREADS[(np.log(variances) + (points - centre) ** 2 / variances).sum(axis=1).argmin(axis=0)]
+    return [
+        problem.outcome(space, problem.descend(space, row, (centre, spreads)), own_doubts)
+        for problem, row, own_doubts in zip(problems, rows, doubts, strict=True)
+    ]
 
 
 def gap_rmse(driver: DriverLaw, stretches: Sequence[Following], stepping: Stepping) -> float:
     """The error (m) of one driver who follows the leaders of these stretches."""
     return float(_Problem(Joined.of(stretches), stepping).rmse(Space(type(driver)), driver.rows)[0])
+
+
+def follow(driver: DriverLaw, stretch: Following, stepping: Stepping) -> Following:
+    """What one driver does in the recorded follower's place."""
+    lags = gap_errors(type(driver), driver.rows, Joined.of([stretch]), stepping)[:, 0]
+    speeds = stretch.speeds - np.diff(lags, prepend=0.0) / stepping.step
+    return Following(stretch.gaps + lags, speeds, stretch.leader_speeds)
 
 
 class _Problem(NamedTuple):
@@ -92,13 +135,22 @@ class _Problem(NamedTuple):
         errors = self.errors(space, np.vstack([point, point + _NUDGE * np.eye(len(point))]))
         return (errors[:, 1:] - errors[:, :1]) / _NUDGE
 
-    def descend(self, space: Space, row: Floats) -> Floats:
+    def outcome(self, space: Space, row: Floats, doubts: Floats) -> DriverFit:
+        undetermined = tuple(name for name, doubt in zip(space.names, doubts, strict=True) if doubt > UNDETERMINED)
+        rmse, scale = float(self.rmse(space, row[None])[0]), float(np.sqrt(np.mean(self.motion.gaps**2)))
+        return DriverFit(space.law.from_rows(row[None]), rmse, rmse / scale, space.on_bound(row), undetermined)
+
+    def descend(self, space: Space, row: Floats, prior: tuple[Floats, Floats] | None = None) -> Floats:
+        """``prior`` is the point that is expected, and each coordinate's deviation from it."""
         # Counted from the start, the first step is a factor of e at most.
         start = np.clip(space.point(row), space.low + _NUDGE, space.high - _NUDGE)
+        centre, pull = start, np.zeros(len(start))
+        if prior:
+            centre, pull = prior[0], np.sqrt(_variance(self.errors(space, start[None])[:, 0])) / prior[1]
         found = least_squares(
-            lambda move: self.errors(space, (start + move)[None])[:, 0],
+            lambda move: np.append(self.errors(space, (start + move)[None]), pull * (start + move - centre)),
             np.zeros(len(start)),
-            lambda move: self.slopes(space, start + move),
+            lambda move: np.vstack([self.slopes(space, start + move), np.diag(pull)]),
             bounds=(space.low - start, space.high - start),
             ftol=1e-4,
             xtol=1e-5,
@@ -107,13 +159,18 @@ class _Problem(NamedTuple):
         best: Floats = space.rows((start + found.x)[None])[0]
         return best
 
-    def standard_errors(self, space: Space, row: Floats) -> Floats:
-        """Of each free parameter, as a share of it. Errors that follow each other closely count as one."""
+    def standard_errors(self, space: Space, row: Floats, seen_from: Floats | None = None) -> Floats:
+        """Of each free parameter, as a share of it. The slopes are taken there, or at the point ``seen_from``."""
         point = space.point(row)
-        errors, slopes = self.errors(space, point[None])[:, 0], self.slopes(space, point)
-        covariance = np.fft.irfft(np.abs(np.fft.rfft(errors, 2 * len(errors))) ** 2)[: len(errors)] / len(errors)
-        related = covariance[: np.argmax(np.append(covariance, 0) <= 0)]
-        variance = max(2 * related.sum() - covariance[0], _RESOLUTION**2)
+        slopes = self.slopes(space, point if seen_from is None else seen_from)
+        variance = _variance(self.errors(space, point[None])[:, 0])
         information = slopes.T @ slopes / variance + 1e-2 * np.eye(len(point))  # the ridge keeps it invertible
         shares: Floats = np.sqrt(np.abs(np.diag(np.linalg.inv(information))))
         return shares
+
+
+def _variance(errors: Floats) -> float:
+    """m^2, raised so that errors which follow each other closely count as one."""
+    covariance = np.fft.irfft(np.abs(np.fft.rfft(errors, 2 * len(errors))) ** 2)[: len(errors)] / len(errors)
+    related = covariance[: np.argmax(np.append(covariance, 0) <= 0)]
+    return float(max(2 * related.sum() - covariance[0], _RESOLUTION**2))

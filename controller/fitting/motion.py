@@ -27,6 +27,13 @@ class Following(NamedTuple):
         return Following(*(values[start:stop] for values in self))
 
 
+class RingMotion(NamedTuple):
+    """Gaps (m) and speeds (m/s), with a row per step and a column per vehicle. NaN where one was not recorded."""
+
+    gaps: Floats
+    speeds: Floats
+
+
 class Joined(NamedTuple):
     """Stretches laid end to end, as the compiled code takes them. Stretch i is ``edges[i]:edges[i + 1]``."""
 

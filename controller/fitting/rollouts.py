@@ -8,7 +8,7 @@ import inspect
 import zlib
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -18,7 +18,7 @@ from controller.arrays import Floats
 from controller.drivers.idm import IDM
 from controller.drivers.model import DriverLaw
 from controller.drivers.ovm import OVM
-from controller.fitting.motion import Joined, Stepping
+from controller.fitting.motion import Joined, RingMotion, Stepping
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nnan", "nsz"}}
 _inlined: Callable[[Any], Any] = register_jitable(forceinline=True, **_OPTIONS)
@@ -40,6 +40,9 @@ def _ovm(columns: Floats, at: int, gap: float, speed: float, leader_speed: float
     return _ovm_react(row, gap, speed, leader_speed)[0]
 
 
+_WISHES = {IDM: _idm, OVM: _ovm}
+
+
 @_inlined
 def _next_speed(stepping: Stepping, wish: float, gap: float, speed: float, leader_speed: float) -> float:
     emergency = speed * speed - leader_speed * leader_speed >= -2 * stepping.accel_min * gap
@@ -56,7 +59,7 @@ def _cached(function: Callable[..., None], law: type[DriverLaw]) -> Callable[...
 
 @cache
 def _follower(law: type[DriverLaw]) -> Callable[..., None]:
-    wish_of = {IDM: _idm, OVM: _ovm}[law]
+    wish_of = _WISHES[law]
 
     def follow(
         columns: Floats, motion: Joined, stepping: Stepping, every: int, state: Floats, squares: Floats, kept: Floats
@@ -108,3 +111,65 @@ def gap_errors(law: type[DriverLaw], rows: Floats, motion: Joined, stepping: Ste
     follower was, so that a bias between two speedometers cannot add up to a drift.
     """
     return _follow(law, rows, motion, stepping, every)[1]
+
+
+class Laps(NamedTuple):
+    """Simulated rings. The candidates are the last axis."""
+
+    mean_speeds: Floats
+    """m/s over the vehicles, with a row per step."""
+    mean_squares: Floats
+    """Of the speeds (m^2/s^2), likewise."""
+    least_gaps: Floats
+    """m."""
+    motion: RingMotion
+    """Of the first candidate, over the steps that were asked for."""
+
+    def statistics(self, steps: slice) -> tuple[Floats, Floats]:
+        """The speeds' mean and deviation (m/s)."""
+        mean = self.mean_speeds[steps].mean(axis=0)
+        return mean, np.sqrt(np.maximum(self.mean_squares[steps].mean(axis=0) - mean**2, 0.0))
+
+
+@cache
+def _circler(law: type[DriverLaw]) -> Callable[..., None]:
+    wish_of = _WISHES[law]
+
+    def circle(drivers: Floats, stepping: Stepping, state: Floats, sums: Floats, least: Floats, kept: Floats) -> None:
+        vehicles = state.shape[1]
+        for now in range(sums.shape[1]):
+            old, new = state[1 + now % 2], state[2 - now % 2]
+            total, squares = sums[0, now], sums[1, now]
+            for car in range(vehicles):
+                columns, gaps = drivers[car % len(drivers)], state[0, car]
+                own, ahead, following = old[car], old[car - 1], new[car]
+                if now < kept.shape[1]:
+                    kept[0, now, car], kept[1, now, car] = gaps[0], own[0]
+                for at in range(len(least)):
+                    gap = max(gaps[at], _TOUCHING)
+                    wish = wish_of(columns, at, gap, own[at], ahead[at])
+                    following[at] = _next_speed(stepping, wish, gap, own[at], ahead[at])
+            for car in range(vehicles):
+                gaps, own, ahead = state[0, car], new[car], new[car - 1]
+                for at in range(len(least)):
+                    gaps[at] += stepping.step * (ahead[at] - own[at])
+                    least[at] = min(least[at], gaps[at])
+                    total[at] += own[at]
+                    squares[at] += own[at] * own[at]
+
+    return _cached(circle, law)
+
+
+def drive_rings(
+    law: type[DriverLaw], rows: Floats, gaps: Floats, speeds: Floats, stepping: Stepping, steps: int, keep: int = 0
+) -> Laps:
+    """Rings that start at these gaps (m) and speeds (m/s).
+
+    ``rows`` has the axes candidate, vehicle and parameter; with one vehicle, all share that driver.
+    """
+    candidates = len(rows)
+    state = np.repeat(np.array([gaps, speeds, speeds])[:, :, None], candidates, axis=2)
+    sums, least = np.zeros((2, steps, candidates)), np.full(candidates, gaps.min())
+    kept = np.empty((2, keep, len(gaps)))
+    _circler(law)(rows.transpose(1, 2, 0).copy(), _floats(stepping), state, sums, least, kept)
+    return Laps(sums[0] / len(gaps), sums[1] / len(gaps), least, RingMotion(kept[0], kept[1]))

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from bridge.cli.commands import batches, files, runs
+from bridge.cli.commands import batches, files, fit, runs
 
 app = typer.Typer(
     help="Autonomous vehicles on a SUMO ring road. With no command, runs paper-ring.",
@@ -35,6 +35,7 @@ for _command in (
     runs.run,
     runs.crosscheck,
     runs.design,
+    fit.fit,
     batches.batch,
     batches.compare,
     batches.reproduce,

@@ -1,0 +1,136 @@
+"""How well and how fast `fit` works. Name sections to run only those, and OpenACC files to fit those too."""
+
+import statistics
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bridge import Result, fit, run
+from sumo_scenarios import load
+
+COMMAND = [sys.executable, str(Path(__file__).parents[1] / "run_cosim.py")]
+NOISE = 0.2  # m
+UNUSUAL = {"v0": 16.0, "headway": 1.2, "accel": 0.8, "decel": 2.0, "s0": 1.5}
+OTHER_DRIVERS: dict[str, dict[str, Any]] = {
+    "OVM": {"model": "ovm", "alpha": 0.8, "beta": 0.9, "s_stop": 1.5, "s_go": 11.0, "v_max": 11.0},
+    "Helly": {"model": "helly", "k_gap": 0.8, "k_speed": 0.7, "headway": 0.8, "s0": 3.0, "v0": 8.0},
+    "SUMO's EIDM": {"model": "sumo-eidm", "accel": 0.8, "headway": 0.9},
+    "late, noisy, unequal OVM": {
+        "model": "ovm",
+        "alpha": 1.2,
+        "s_stop": 0.5,
+        "s_go": np.random.default_rng(0).uniform(8, 12, 22).tolist(),
+        "v_max": 10.0,
+        "reaction_time": 0.2,
+        "noise": 0.3,
+    },
+    "late, noisy, unequal IDM": {
+        "model": "idm",
+        "v0": 11.0,
+        "s0": 1.2,
+        "accel": 1.5,
+        "headway": np.random.default_rng(0).uniform(0.4, 0.8, 22).tolist(),
+        "reaction_time": 0.4,
+        "noise": 0.2,
+    },
+}
+
+
+def human_ring(drivers: dict[str, Any], seed: int = 0) -> Result:
+    """Sugiyama's setting: 22 cars of 3.9 m on 230 m for 250 s."""
+    ring = {"length": 230.0, "vehicle_length": 3.9}
+    result = run(
+        load("idm-jam", {"duration": 250, "seed": seed, "control.policy": "none", "ring": ring, "drivers": drivers})
+    )
+    assert result.status == "complete", result.message
+    return result
+
+
+def film(result: Result, path: Path, seed: int = 0) -> Path:
+    """Positions alone, at 3 Hz and with noise, in Sugiyama's format."""
+    generator, length = np.random.default_rng(seed), result.record["ring"]["length"]
+    positions = result.to_pandas().pivot(index="time", columns="vehicle", values="position")
+    times, blocks = np.arange(0, positions.index[-1], 1 / 3), []
+    for car in positions.columns:
+        seen = np.interp(times, positions.index, np.unwrap(positions[car], period=length))
+        seen = (seen + generator.normal(0, NOISE, len(times))) % length
+        blocks.append("".join(f"{place:.3f} {moment:.3f}\n" for place, moment in zip(seen, times, strict=True)))
+    path.write_text("# position time\n" + "\n".join(blocks))
+    return path
+
+
+def recovery(folder: Path) -> None:
+    """Errors in % of the true parameters, which are not the defaults. Unequal drivers differ by up to 15%."""
+    rows = {}
+    for label, spread in (("equal", 0.0), ("unequal", 0.15)):
+        truth = pd.DataFrame([UNUSUAL] * 22) * np.random.default_rng(0).uniform(1 - spread, 1 + spread, (22, 5))
+        result = human_ring({"model": "idm"} | truth.to_dict("list"))
+        for kind, source in (("clean log", result.folder), ("3 Hz positions", film(result, folder / "film.txt"))):
+            errors = 100 * np.abs(fit(source).to_pandas()[list(UNUSUAL)].to_numpy() / truth - 1)
+            rows[label, kind, "median"], rows[label, kind, "worst"] = errors.median(), errors.max()
+    print(pd.DataFrame(rows).T.round(1).to_string())
+
+
+def rings(folder: Path) -> None:
+    """The fitted scenario, run in SUMO, against the second half of the true motion. Speeds are in m/s."""
+    rows = {}
+    for label, drivers in OTHER_DRIVERS.items():
+        truth = human_ring(drivers)
+        fitted = fit(film(truth, folder / "film.txt"))
+        speeds, ring = truth.to_pandas().query("time >= 125")["speed"], fitted.record["ring"]
+        alone, controlled = (run(load(fitted.scenario, {"control.policy": name})).metrics for name in ("none", "h2"))
+        rows[label] = {
+            "mean": speeds.mean(),
+            "fitted mean": alone["mean_speed"],
+            "deviation": speeds.std(),
+            "fitted deviation": alone["speed_std"],
+            "one by one": ring["one_by_one"]["speed_std"],
+            "wave": ring["recorded"]["wave_speed"],
+            "fitted wave": ring["simulated"]["wave_speed"],
+            "mean with AV": controlled["final_mean_speed"],
+            "deviation with AV": controlled["final_speed_std"],
+        }
+    print(pd.DataFrame(rows, dtype=float).T.round(2).to_string())
+
+
+def seconds(*arguments: object) -> float:
+    began = time.perf_counter()
+    subprocess.run([*COMMAND, *map(str, arguments)], check=True, capture_output=True)
+    return time.perf_counter() - began
+
+
+def speed(folder: Path) -> None:
+    """Whole commands, figures included, in turns. The model is another, so the whole ring has to be searched for."""
+    recording, out = film(human_ring(OTHER_DRIVERS["OVM"]), folder / "film.txt"), ("--overwrite", "--out")
+    commands = {
+        "run idm-jam": partial(seconds, "run", "idm-jam", *out, folder / "run"),
+        "fit": partial(seconds, "fit", recording, *out, folder / "fit"),
+        "fit --model ovm": partial(seconds, "fit", recording, "--model", "ovm", *out, folder / "fit"),
+    }
+    rounds = [[command() for command in commands.values()] for _ in range(3)]
+    medians = [statistics.median(times) for times in zip(*rounds, strict=True)]
+    for label, median in zip(commands, medians, strict=True):
+        print(f"{label}: {median:.2f} s, or {median / medians[0]:.1f} runs")
+
+
+def real(path: str) -> None:
+    record = fit(path).record
+    print(
+        f"{path}: gap RMSE {record['gap_rmse']:.2f} m, NRMSE {record['gap_nrmse']:.1%}, held out "
+        f"{record['held_out_gap_rmse']:.2f} m, defaults there {record['default_held_out_gap_rmse']:.2f} m"
+    )
+
+
+SECTIONS = {section.__name__: section for section in (recovery, rings, speed)}
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as scratch:
+        for name in sys.argv[1:] or SECTIONS:
+            SECTIONS[name](Path(scratch)) if name in SECTIONS else real(name)

@@ -1,0 +1,35 @@
+"""The command that fits drivers to a recording, as typed."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from bridge.cli.commands.options import Json, Overwrite
+
+
+def fit(
+    recording: Annotated[
+        Path,
+        Argument(
+            metavar="RECORDING", help="A run's folder, SUMO's FCD output, an OpenACC or Sugiyama file, or a table."
+        ),
+    ],
+    out: Annotated[Path | None, Option(metavar="DIR", help="Default: a new folder under runs/.")] = None,
+    model: Annotated[str, Option(metavar="NAME", help="idm or ovm.")] = "idm",
+    ring_length: Annotated[float | None, Option(metavar="M", help="Default: where the positions wrap.")] = None,
+    vehicle_length: Annotated[float | None, Option(metavar="M", help="Default: as recorded, or a usual one.")] = None,
+    column: Annotated[
+        list[str] | None, Option(metavar="QUANTITY=NAME", help="A table's column, as in speed=v_x. Repeatable.")
+    ] = None,
+    unit: Annotated[
+        list[str] | None, Option(metavar="QUANTITY=UNIT", help="A column's unit, as in speed=km/h. Repeatable.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="For the search.")] = 0,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Fit drivers to recorded trajectories, and write their scenario."""
+    from bridge.cli import fit
+
+    fit.fit(recording, out, model, ring_length, vehicle_length, column or [], unit or [], seed, overwrite, as_json)

@@ -1,0 +1,65 @@
+"""The command that fits drivers to a recording."""
+
+from pathlib import Path
+from typing import Any
+
+from bridge.cli.terminal import Terminal, note, progress_bar, terminal
+from bridge.pictures import fit_page
+from bridge.results import fit_folder, storage
+from bridge.studies.fit.samples import Hints
+from bridge.studies.fit.study import fit_recording
+from controller import InputError
+
+_MOST_ROWS = 25
+
+
+def fit(
+    recording: Path,
+    out: Path | None,
+    model: str,
+    ring_length: float | None,
+    vehicle_length: float | None,
+    columns: list[str],
+    units: list[str],
+    seed: int,
+    overwrite: bool,
+    as_json: bool,
+) -> None:
+    with terminal(as_json) as output:
+        hints = Hints.given(ring_length, vehicle_length, _pairs("--column", columns), _pairs("--unit", units))
+        if out:
+            fit_folder.require_room(out, overwrite)
+        with progress_bar("fitting (%)", 100) as progress:
+            result = fit_recording(recording, model, hints, seed, lambda share: progress(round(100 * share)))
+        note(result.record["notices"])
+        out = result.save(
+            out or storage.unused_folder(Path("runs"), f"fit-{recording.resolve().stem}"), overwrite=overwrite
+        )
+        output.document(result.record)
+        _show(output, result.record)
+        output.wrote(out / name for name in fit_folder.FILES if (out / name).exists())
+        scenario = str(out / fit_folder.SCENARIO)
+        quoted = f'"{scenario}"' if " " in scenario else scenario
+        output.say(f"\nTo see what an AV would do: ring-cosim run {quoted} --baseline")
+
+
+def _pairs(flag: str, assignments: list[str]) -> dict[str, str]:
+    pairs = {}
+    for assignment in assignments:
+        quantity, _, value = assignment.partition("=")
+        if not value.strip():
+            example = "speed=km/h" if flag == "--unit" else "speed=v_x"
+            raise InputError(f"{flag} {assignment}: expected a quantity, = and a value, as in {flag} {example}")
+        pairs[quantity] = value
+    return pairs
+
+
+def _show(output: Terminal, record: dict[str, Any]) -> None:
+    output.say(f"{record['recording']['path']}: {fit_page.headline(record)}.\n")
+    output.table(*fit_page.driver_table(record, _MOST_ROWS))
+    output.say(f"{fit_page.LEGEND}.\n")
+    if record["ring"]:
+        output.table(*fit_page.ring_table(record["ring"]))
+        output.say()
+    for finding in record["findings"]:
+        output.say(f"{finding}.")

@@ -1,0 +1,1 @@
+"""Fitting drivers to a recording: formats -> samples -> tracks -> who follows whom -> fits -> a scenario."""

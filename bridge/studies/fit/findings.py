@@ -1,0 +1,85 @@
+"""What a fit found, in plain words."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from controller.fitting.waves import JAMMED
+
+_POOR = 0.25  # gap NRMSE
+_NEAR = {"mean_speed": 0.10, "speed_std": 0.25}
+_GROWS = 1.05
+
+
+def jams(statistics: dict[str, Any]) -> bool:
+    return bool(statistics["speed_std"] > JAMMED * statistics["mean_speed"])
+
+
+def findings(record: dict[str, Any]) -> list[str]:
+    """Of a record as in fit.json."""
+    return [*_on_drivers(record), *_on_ring(record), *_on_waves(record)]
+
+
+def _on_drivers(record: dict[str, Any]) -> Iterator[str]:
+    drivers, model = record["vehicles"], record["model"].upper()
+    yield (
+        f"Fitted one by one, the median driver is {record['gap_rmse']:.2f} m ({record['gap_nrmse']:.1%}) off the "
+        f"recorded gap. On the half held out it is {record['held_out_gap_rmse']:.2f} m off, and the default {model} "
+        f"{record['default_held_out_gap_rmse']:.2f} m"
+    )
+    if record["gap_nrmse"] > _POOR:
+        yield f"That is a poor fit: {model} does not describe these drivers, so do not rely on what follows"
+    elif record["held_out_gap_rmse"] > record["default_held_out_gap_rmse"] + 0.05:
+        yield "The fit predicts no better than the defaults: the first half says too little about the second"
+    for key, words in (("undetermined", "The data do not determine"), ("on_bound", "On a bound of the search is")):
+        if counts := Counter(name for driver in drivers for name in driver[key]):
+            listed = ", ".join(f"{name} for {count}" for name, count in counts.most_common())
+            yield f"{words} {listed} of the {len(drivers)} driver(s)"
+
+
+def _on_ring(record: dict[str, Any]) -> Iterator[str]:
+    ring = record["ring"]
+    if ring is None:
+        return
+    recorded, simulated = ring["recorded"], ring["simulated"]
+    parameters = ", ".join(f"{name} {value:.3g}" for name, value in ring["parameters"].items())
+    yield (
+        f"The whole ring has one driver ({parameters}), {ring['gap_rmse']:.2f} m off the gap. Its speeds' mean and "
+        f"deviation from {ring['from_time']:g} to {ring['to_time']:g} s were fitted, so they predict nothing; the "
+        "wave's speed and the low speed were not"
+    )
+    if ring["on_bound"]:
+        yield f"That driver's {' and '.join(ring['on_bound'])} ended on a bound of the search"
+    if not jams(recorded):
+        yield "The recorded ring is not jammed in that time"
+    elif any(abs(simulated[name] / recorded[name] - 1) > share for name, share in _NEAR.items()):
+        yield "The fitted ring does not jam as the recorded one did. Try the other --model"
+
+
+def _on_waves(record: dict[str, Any]) -> Iterator[str]:
+    waves, alone = record["waves"], record["waves"]["left_alone"]
+    who = "The ring's drivers" if record["ring"] else "These drivers"
+    if waves["amplify"]:
+        yield (
+            f"{who} amplify waves: at {waves['speed']:.3g} m/s, a small wave with a period of {waves['period']:.0f} s "
+            f"grows by {100 * (waves['gain'] - 1):.2g}% from car to car"
+        )
+    else:
+        yield f"{who} do not amplify small waves at {waves['speed']:.3g} m/s: these fade from car to car"
+    if swings := waves["swing_ratio"]:
+        yield (
+            f"In the recording a car's speed swings {swings['recorded']:.2f} times as much as its leader's, and the "
+            f"fitted driver's {swings['fitted']:.2f} times"
+            + (
+                ". So the real cars amplify more than the fit shows"
+                if swings["recorded"] > _GROWS * max(swings["fitted"], 1)
+                else ""
+            )
+        )
+    ring = f"Without an AV, the scenario's ring of {waves['vehicles']} cars on {waves['length']:.0f} m"
+    if alone["collides"]:
+        yield f"{ring} ends in a collision. Try the other --model"
+    elif jams(alone):
+        yield f"{ring} jams: mean speed {alone['mean_speed']:.2f} m/s, deviation {alone['speed_std']:.2f} m/s"
+    else:
+        yield f"{ring} does not jam, so an AV has little to calm"

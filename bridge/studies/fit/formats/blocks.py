@@ -1,0 +1,61 @@
+"""The format of Sugiyama's ring experiment: a block of lines per car, each line a position and a time."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bridge.studies.fit.formats import columns
+from bridge.studies.fit.formats.text import checked_numbers, first_lines
+from bridge.studies.fit.samples import Hints, Samples
+from controller import InputError
+
+CAR_LENGTH = 3.9
+"""m. The files give none."""
+
+_NUMBER = r"[-+\u2212]?\d*[.,]?\d+\.?(?:[eE][-+]?\d+)?|nan|NaN"
+_PAIR = re.compile(rf"\s*({_NUMBER})(?:\s*[\s;]\s*|\s*,\s*)({_NUMBER})[\s,;]*(?:#.*)?")
+_NO_DATA = re.compile(r"[\s,;]*(?:\"?#.*)?")
+
+
+def is_blocks(text: str) -> bool:
+    lines = [line for line in first_lines(text, 1000) if not _NO_DATA.fullmatch(line)]
+    return sum(bool(_PAIR.fullmatch(line)) for line in lines) > len(lines) / 2
+
+
+def read(text: str, hints: Hints, notes: list[str]) -> Samples:
+    lines, pairs = [], []
+    all_lines = text.split("\n")
+    for number, line in enumerate(all_lines, start=1):
+        if pair := _PAIR.fullmatch(line):
+            lines.append(number)
+            pairs.append(pair.groups())
+        elif pairs and not _NO_DATA.fullmatch(line):  # above the first pair, it is a title
+            if number < len(all_lines):
+                raise InputError(f"line {number}, {line[:40]!r}: not a position and a time. Correct it, or remove it")
+            notes.append("The last line is cut short, and was left out")
+    cells = pd.DataFrame(pairs, index=lines)
+    positions, times = (checked_numbers(cells[place], str(place + 1)).to_numpy() for place in (0, 1))
+    if _unevenness(positions) < _unevenness(times):
+        notes.append("The times stand in the first column, and the positions in the second")
+        positions, times = times, positions
+
+    # Time tells the cars apart even where the blank lines were lost, or also mark a car's laps.
+    intervals, after_a_break = np.diff(times), np.diff(lines) > 1
+    usual = np.nanmedian(intervals) if len(intervals) else 0.0
+    is_new_car = (intervals * usual < 0) | (after_a_break & (np.abs(intervals - usual) > abs(usual) / 2))
+    cars = np.cumsum([1, *is_new_car])
+    table = pd.DataFrame(
+        {
+            "time": times * (columns.stated_size("time", hints) or 1.0),
+            "vehicle": cars.astype(str),
+            "position": positions * (columns.stated_size("position", hints) or 1.0),
+        }
+    )
+    return Samples("sugiyama", table.dropna(subset="time"), usual_length=CAR_LENGTH)
+
+
+def _unevenness(values: np.ndarray) -> float:
+    steps = np.diff(values[np.isfinite(values)])
+    usual = np.median(steps) if len(steps) else 0.0
+    return float(np.mean(np.abs(steps - usual) > 0.05 * abs(usual))) if usual else 1.0

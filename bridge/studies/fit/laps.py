@@ -1,0 +1,49 @@
+"""Positions that wrap round a ring or count backwards, made to rise steadily."""
+
+import numpy as np
+
+from controller import InputError
+from controller.arrays import Floats, Mask
+
+
+def unwrapped(
+    times: Floats, positions: Floats, joined: Mask, ring_length: float | None, notes: list[str]
+) -> tuple[Floats, float | None, float]:
+    """The positions (m), the ring's length (m) if it is one, and the direction of travel as 1 or -1.
+
+    ``joined`` says for each sample but the last whether the next is of the same car, and soon after.
+    """
+    moves, extent = np.diff(positions), float(np.ptp(positions))
+    is_jump = joined & (np.abs(moves) > extent / 2)
+    direction = -1.0 if moves[joined & ~is_jump].sum() < 0 else 1.0
+    if direction < 0:
+        notes.append("The positions fall as the cars drive on, so they were counted the other way")
+    positions, moves = direction * positions, direction * moves
+
+    # A stray value jumps there and back; a lap only jumps back.
+    if np.sum(is_jump & (moves < 0)) > np.sum(is_jump & (moves > 0)):
+        seen, doubt = _wrap_length(np.diff(times), moves, joined & ~is_jump, is_jump & (moves < 0), extent)
+        if ring_length is None:
+            ring_length = next(
+                (length for digits in range(3) if abs((length := round(seen, digits)) - seen) <= doubt), seen
+            )
+            notes.append(f"The positions wrap at {ring_length:.6g} m, so this is a ring; --ring-length sets it exactly")
+        elif abs(seen - ring_length) > max(2 * doubt, 0.02 * ring_length):
+            raise InputError(
+                f"--ring-length: {ring_length:g} m, but the positions wrap at about {seen:.4g} m. Leave it out, or "
+                "give the positions' unit with --unit"
+            )
+    if ring_length:
+        positions = positions - ring_length * np.cumsum([0, *np.round(moves / ring_length)])
+    return positions, ring_length, direction
+
+
+def _wrap_length(intervals: Floats, moves: Floats, is_plain: Mask, is_wrap: Mask, extent: float) -> tuple[float, float]:
+    """The length (m) and how far off it may be. Across a wrap, a car keeps the speed it has before and after."""
+    wraps = np.flatnonzero(is_wrap[1:-1] & is_plain[:-2] & is_plain[2:]) + 1
+    if not len(wraps):
+        return extent, 1.0
+    speeds = (moves[wraps - 1] / intervals[wraps - 1] + moves[wraps + 1] / intervals[wraps + 1]) / 2
+    lengths = speeds * intervals[wraps] - moves[wraps]
+    length = float(np.median(lengths))
+    return length, max(6 * float(np.median(np.abs(lengths - length))) / np.sqrt(len(wraps)), 0.005)

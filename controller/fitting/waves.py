@@ -1,0 +1,63 @@
+"""Measures of stop-and-go waves: in a ring's motion, and in the drivers' linearisation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.drivers.model import Coefficients
+
+JAMMED = 0.15
+"""Traffic is stop-and-go if the speeds' deviation is a larger share of their mean than this."""
+
+_LONGEST_LAG = 8.0  # s for a wave to pass from one car to the next
+_LEAST_WAVE = 0.2  # m/s of deviation
+_FREQUENCIES = np.geomspace(0.005, 5.0, 400)  # rad/s
+
+
+class RingStatistics(NamedTuple):
+    """All in m/s."""
+
+    mean_speed: float
+    speed_std: float
+    wave_speed: float | None
+    """Along the road, so negative against the traffic. None without a wave."""
+    low_speed: float
+    """The 5th percentile."""
+
+    @classmethod
+    def of(cls, speeds: Floats, spacing: float, step: float) -> "RingStatistics":
+        """``speeds`` has a row per step (s) and may hold NaN. ``spacing`` (m) is the ring's length per vehicle."""
+        mean, deviation = float(np.nanmean(speeds)), float(np.nanstd(speeds))
+        lag = _lag(np.nan_to_num(speeds - mean), step) if deviation > _LEAST_WAVE else None
+        # A wave falls back by one car in each lag, while the cars move on at their mean speed.
+        return cls(mean, deviation, mean - spacing / lag if lag else None, float(np.nanquantile(speeds, 0.05)))
+
+    @property
+    def is_jammed(self) -> bool:
+        return self.speed_std > JAMMED * self.mean_speed
+
+
+def _lag(speeds: Floats, step: float) -> float | None:
+    """The delay (s) at which the cars best repeat their leaders' speeds."""
+    leaders, shifts = np.roll(speeds, 1, axis=1), min(round(_LONGEST_LAG / step), len(speeds) // 2)
+    length = len(speeds) - shifts
+    misfits = np.array([np.mean((speeds[shift : shift + length] - leaders[:length]) ** 2) for shift in range(shifts)])
+    best = int(np.argmax(np.diff(misfits) > 0))  # the first dip: later ones are a whole wave further on
+    if best == 0:
+        return None
+    before, at, after = misfits[best - 1 : best + 2]
+    return float(step * (best + (before - after) / (2 * (before - 2 * at + after))))
+
+
+def wave_gain(coefficients: Coefficients) -> tuple[float, float]:
+    """The largest factor by which a small wave grows from car to car, on average, and that wave's period (s).
+
+    A driver passes its leader's speed on through (alpha3 p + alpha1) / (p^2 + alpha2 p + alpha1). The longest waves
+    always pass unchanged, so drivers who damp every wave have a factor just below 1.
+    """
+    alpha1, alpha2, alpha3 = (values[:, None] for values in coefficients)
+    p = 1j * _FREQUENCIES
+    gains = np.abs((alpha3 * p + alpha1) / (p * p + alpha2 * p + alpha1))
+    mean_gains = np.exp(np.log(np.maximum(gains, 1e-12)).mean(axis=0))
+    return float(mean_gains.max()), float(2 * np.pi / _FREQUENCIES[mean_gains.argmax()])
