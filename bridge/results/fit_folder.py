@@ -5,7 +5,7 @@ from pathlib import Path
 from bridge.results import storage
 from controller import InputError
 
-RECORD, SCENARIO, FIGURE = "fit.json", "scenario.toml", "figure.png"
+RECORD, SCENARIO, FIGURE = storage.FIT_RECORD, "scenario.toml", "figure.png"
 FILES = (RECORD, SCENARIO, FIGURE, storage.REPORT)
 
 

@@ -8,7 +8,7 @@ from typer import Option
 from bridge.cli.commands import batches, files, fit, runs
 
 app = typer.Typer(
-    help="Autonomous vehicles on a SUMO ring road. With no command, runs paper-ring.",
+    help="Autonomous vehicles on a SUMO ring road. With no command, runs paper-ring with control and without.",
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,

@@ -62,7 +62,6 @@ def read_cells(text: str, header: Header, wanted: list[int], notes: list[str]) -
             skip_blank_lines=False,
             skipinitialspace=True,
             low_memory=False,
-            float_precision="round_trip",
         )
     except ValueError as error:
         raise InputError(f"not a readable table ({str(error).strip():.100}). Check its quotes and delimiters") from None

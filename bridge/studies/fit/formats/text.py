@@ -10,7 +10,7 @@ import pandas as pd
 
 from bridge.studies.fit.samples import MAX_BYTES
 from controller import InputError
-from sumo_scenarios.textfile import _readings as readings
+from sumo_scenarios.textfile import readings
 
 _EMPTY = ("", "-", "--", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none", "\u2013", "\u2014")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{point}\d*)?"

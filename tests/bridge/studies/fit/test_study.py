@@ -1,0 +1,87 @@
+import json
+
+import numpy as np
+import pytest
+
+from bridge import fit, run
+from bridge.pictures.report import write_report
+from controller import InputError
+from sumo_scenarios import load
+from tests.recordings import DRIVERS, TRUE, as_blocks, as_openacc, filmed, jam, small_log
+from tests.support import cli, column
+
+
+@pytest.mark.parametrize("model", DRIVERS)
+def test_a_clean_log_gives_back_its_drivers(model):
+    fitted = fit(jam(model, 12, 60).folder, model)
+    for name, true in DRIVERS[model].items():
+        assert fitted.to_pandas()[name].to_numpy() == pytest.approx(true, rel=0.01)
+        assert getattr(fitted.scenario.drivers, name) == pytest.approx(true, rel=0.01)
+    assert fitted.record["held_out_gap_rmse"] < 0.01 < 0.5 < fitted.record["default_held_out_gap_rmse"]
+
+
+def test_noisy_positions_at_3_hz_give_them_back_within_15_percent(tmp_path):
+    (tmp_path / "film").write_text(as_blocks(filmed(jam())))
+    drivers = fit(tmp_path / "film").to_pandas()
+    assert len(drivers) == 22
+    for name, true in TRUE.items():
+        assert drivers[name].to_numpy() == pytest.approx(true, rel=0.15)
+
+
+def test_a_ring_of_another_model_jams_as_recorded_and_an_av_calms_it(tmp_path):
+    (tmp_path / "film").write_text(as_blocks(filmed(jam("ovm"))))
+    ring = fit(tmp_path / "film", out=tmp_path / "fit").record["ring"]
+    recorded = column(jam("ovm"), "speed")[1250:]
+    result = run(load(tmp_path / "fit" / "scenario.toml"))
+    alone = column(result, "speed")[300:600]  # from 150 s until control starts
+    assert alone.mean() == pytest.approx(recorded.mean(), rel=0.10)
+    assert alone.std() == pytest.approx(recorded.std(), rel=0.25)
+    assert result.status == "complete"
+    assert result.metrics["final_speed_std"] < 0.1
+    assert ring["fitted_statistics"] == ["mean_speed", "speed_std"]
+    # What the fit says of its ring is what a run does.
+    assert column(result, "speed")[:250].std() == pytest.approx(ring["simulated"]["speed_std"], rel=0.01)
+
+
+def test_a_platoon_from_the_command_line_to_a_run_and_a_report(tmp_path):
+    log = small_log().query("vehicle <= 5")
+    (tmp_path / "platoon.csv").write_text(as_openacc(log))
+    done = cli("fit", "platoon.csv", "--out", "out", cwd=tmp_path)
+    assert "These drivers amplify waves" in done.stdout
+    assert "Not fitted, without a recorded leader: vehicle 1" in done.stderr
+
+    record = json.loads((tmp_path / "out" / "fit.json").read_text())
+    assert [driver["vehicle"] for driver in record["vehicles"]] == ["2", "3", "4", "5"]
+    assert record["gap_rmse"] == np.median([driver["gap_rmse"] for driver in record["vehicles"]])
+    result = run(load(tmp_path / "out" / "scenario.toml"), "reference")
+    assert result.record["target_speed"] == pytest.approx(log.query("vehicle > 1")["speed"].mean(), rel=0.01)
+    assert column(result, "speed")[590].std() > 1 > 10 * result.metrics["final_speed_std"]
+    assert "These drivers amplify waves" in write_report(tmp_path / "out").read_text(encoding="utf-8")
+
+    with pytest.raises(InputError, match="already exists"):
+        fit(tmp_path / "platoon.csv", out=tmp_path / "out")
+    cli("fit", "missing.csv", "--out", "out", "--overwrite", cwd=tmp_path, status=2)
+    assert json.loads((tmp_path / "out" / "fit.json").read_text()) == record
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"model": "krauss"}, "--model"),
+        ({"seed": -1}, "--seed"),
+        ({"ring_length": float("nan")}, "--ring-length"),
+        ({"ring_length": 300}, "the recorded ring has 125 m"),
+        ({"vehicle_length": -4}, "--vehicle-length"),
+        ({"columns": {"sped": "v"}}, "Did you mean speed"),
+        ({"units": {"speed": "knots"}}, "unknown unit"),
+    ],
+)
+def test_bad_options_are_named(options, cause):
+    with pytest.raises(InputError, match=cause):
+        fit(jam("idm", 12, 60).folder, **options)
+
+
+def test_a_fit_is_not_written_over_a_run():
+    folder = jam("idm", 12, 60).folder
+    with pytest.raises(InputError, match="holds a run"):
+        fit(folder, out=folder)

@@ -1,0 +1,84 @@
+"""Recordings made from runs, in the formats that fit reads and with their quirks."""
+
+from functools import cache
+
+import numpy as np
+
+from bridge import run
+from bridge.studies.fit.recording import read_recording
+from bridge.studies.fit.samples import Hints
+from sumo_scenarios import load
+
+TRUE = {"v0": 14.0, "headway": 1.1, "accel": 0.7, "decel": 2.0, "s0": 1.5}
+DRIVERS = {
+    "idm": TRUE,
+    "ovm": {"alpha": 0.8, "beta": 0.9, "s_stop": 1.5, "s_go": 11.0, "v_max": 11.0},
+}
+
+
+@cache
+def jam(model="idm", vehicles=22, duration=250):
+    """At Sugiyama's density, and with 22 cars on his 230 m. One car brakes early on, to start the jam."""
+    settings = {
+        "duration": duration,
+        "ring": {"vehicles": vehicles, "length": round(vehicles * 230 / 22), "vehicle_length": 3.9},
+        "drivers": {"model": model} | DRIVERS[model],
+        "control.policy": "none",
+        "initial.speeds": [0.0] + [4.0] * (vehicles - 1),
+    }
+    result = run(load("idm-jam", settings), "reference")
+    assert result.status == "complete"
+    return result
+
+
+def small_log():
+    """12 cars on 125 m for 60 s."""
+    return jam("idm", 12, 60).to_pandas()
+
+
+def filmed(result, noise=0.2, seed=0):
+    """For each car in turn, its positions and their times at 3 Hz."""
+    generator, length = np.random.default_rng(seed), result.record["ring"]["length"]
+    positions = result.to_pandas().pivot(index="time", columns="vehicle", values="position")
+    times = np.arange(0, positions.index[-1], 1 / 3)
+    exact = [np.interp(times, positions.index, np.unwrap(positions[car], period=length)) for car in positions]
+    return [np.column_stack([(car + generator.normal(0, noise, len(car))) % length, times]) for car in exact]
+
+
+def as_blocks(cars, line="{:.3f} {:.3f}\n", between="\n"):
+    blocks = ("".join(line.format(*sample) for sample in car) for car in cars)
+    return "# A ring of cars\n#  x (m), t (s)\n" + between.join(blocks)
+
+
+def as_openacc(log, absent=()):
+    """The ring cut open ahead of car 1."""
+    speeds, gaps = (log.pivot(index="time", columns="vehicle", values=name) for name in ("speed", "gap"))
+    cars = [car for car in speeds if car not in absent]
+    table = speeds[cars].add_prefix("Speed").assign(Alt1=244.6).rename_axis("Time")
+    table = table.assign(**{f"IVS{car - 1}": gaps[car] for car in cars if car - 1 in cars})
+    metadata = f"Date,8,10,2019\nVehicle_order,A,B,\nNumber_of_vehicles,{len(cars)}\nACC,0\nDistance_setting,\n"
+    return metadata + table.to_csv()
+
+
+def read(path, content=None, *, ring_length=None, vehicle_length=None, columns=None, units=None):
+    """The recording and its notes as one text. ``content`` is first written to ``path``."""
+    if content is not None:
+        content = content if isinstance(content, str | bytes) else content.to_csv(index=False)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+    notes = []
+    recording = read_recording(path, Hints.given(ring_length, vehicle_length, columns or {}, units or {}), notes)
+    return recording, "\n".join(notes)
+
+
+def assert_follows_the_log(recording, log, tolerance, vehicles=None, number=int):
+    """Every stretch has the true leader, and gaps (m) and speeds (m/s) within this RMS error."""
+    gaps, speeds = (log.pivot(index="time", columns="vehicle", values=name) for name in ("gap", "speed"))
+    assert sorted(number(each.name) for each in recording.followers) == list(vehicles or gaps.columns)
+    for follower in recording.followers:
+        car = number(follower.name)
+        leader = car - 1 or gaps.columns[-1]
+        assert follower.leader is None or number(follower.leader) == leader
+        for start, stretch in zip(follower.start_times, follower.stretches, strict=True):
+            times = start + recording.stepping.step * np.arange(len(stretch.gaps))
+            for found, true in zip(stretch, (gaps[car], speeds[car], speeds[leader]), strict=True):
+                assert np.sqrt(np.mean((found - np.interp(times, gaps.index, true)) ** 2)) < tolerance
