@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bridge.errors import RunError
+    from bridge.linear_model import linearise
     from bridge.plugin import attach
     from bridge.results.result import Result, load_result
     from bridge.runner import run
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from bridge.studies.compare import compare
     from bridge.studies.fit.study import Fit, fit
 
-__all__ = ["Fit", "Result", "RunError", "attach", "batch", "compare", "fit", "load_result", "run"]
+__all__ = ["Fit", "Result", "RunError", "attach", "batch", "compare", "fit", "linearise", "load_result", "run"]
 
 _HOMES = {
     "Result": "results.result",
@@ -20,6 +21,7 @@ _HOMES = {
     "RunError": "errors",
     "attach": "plugin",
     "run": "runner",
+    "linearise": "linear_model",
     "batch": "studies.batch.batch",
     "compare": "studies.compare",
     "Fit": "studies.fit.study",

@@ -29,7 +29,6 @@ class StateFeedback(BuiltIn):
 
     name = "h2"
     uses_gain = True
-    vectorised = False  # the compiled kernel has this law itself
 
     @classmethod
     def problem(cls, control: Any, vehicles: int) -> str | None:
@@ -45,13 +44,36 @@ class StateFeedback(BuiltIn):
         self._states: Floats | None = None
 
     def __call__(self, snapshot: Snapshot) -> Floats:
+        if snapshot.gaps.ndim > 1:
+            return self._for_many_runs(snapshot)
         state = interleave(snapshot.gaps, snapshot.speeds)
         if snapshot.target_speed >= self._target.speed:
             return np.asarray(self._negative_gain.dot(state - self._target.state))
+        states, place = self._ramp_states(), max(self._place_in_ramp(snapshot), 0.0)
+        row = min(int(place), _TABLE_ROWS - 2)
+        wanted = states[row] + (place - row) * (states[row + 1] - states[row])
+        return np.asarray(self._gains.ramp_gain.dot(wanted - state))
+
+    def _for_many_runs(self, snapshot: Snapshot) -> Floats:
+        """The same law as K x* - K x, which spares building x and x* for each run."""
+
+        def feedback(gain: Floats) -> Floats:
+            return snapshot.gaps @ gain[:, 0::2].T.copy() + snapshot.speeds @ gain[:, 1::2].T.copy()
+
+        final = self._gains.applied @ self._target.state - feedback(self._gains.applied)
+        ramping = np.less(snapshot.target_speed, self._target.speed)
+        if not ramping.any():
+            return final
+        offsets, place = self._ramp_states() @ self._gains.ramp_gain.T, np.maximum(self._place_in_ramp(snapshot), 0.0)
+        rows = np.minimum(place[:, 0].astype(np.intp), _TABLE_ROWS - 2)
+        wanted = offsets[rows] + (place - rows[:, None]) * (offsets[rows + 1] - offsets[rows])
+        return np.where(ramping, wanted - feedback(self._gains.ramp_gain), final)
+
+    def _place_in_ramp(self, snapshot: Snapshot) -> float:
+        progress = (snapshot.target_speed / self._target.speed - LOWEST_START) / (1 - LOWEST_START)
+        return progress * (_TABLE_ROWS - 1)
+
+    def _ramp_states(self) -> Floats:
         if self._states is None:
             self._states = ramp_states(self.brief.drivers, self.brief.avs, self._target)
-        progress = (snapshot.target_speed / self._target.speed - LOWEST_START) / (1 - LOWEST_START)
-        place = max(progress, 0.0) * (_TABLE_ROWS - 1)
-        row = min(int(place), _TABLE_ROWS - 2)
-        wanted = self._states[row] + (place - row) * (self._states[row + 1] - self._states[row])
-        return np.asarray(self._gains.ramp_gain.dot(wanted - state))
+        return self._states

@@ -35,7 +35,7 @@ def covers(design: Design, own_policy_is_vectorised: bool = False) -> bool:
         return False
     if policy == "custom":
         return own_policy_is_vectorised
-    return policy == "none" or _kernel_has_policy(design.scenario) or POLICIES[policy].vectorised
+    return policy == "none" or POLICIES[policy].vectorised
 
 
 def group_size(design: Design) -> int:

@@ -42,6 +42,7 @@ PAPER_RULE = {"control.safety": "emergency-brake", "control.ramp": "off"}
         ("paper-brake", LATE | {"step": 0.1, "control.policy": "acc"}, "complete"),
         ("paper-brake", {"step": 0.1, "control.policy": "cacc", "events.0.vehicle": 1}, "complete"),
         ("paper-ring", LATE | {"drivers.model": "helly", "control": {"policy": "cacc", "start": 9}}, "complete"),
+        ("idm-jam", {"duration": 500, "control": {"delay": 0.2, "av_count": 2}}, "complete"),
         ("paper-ring", {"drivers.model": "helly", "control.av_count": 2}, "complete"),
         *(("idm-jam", {"duration": 380, "control": {"policy": name, "av_count": 2}}, "complete") for name in RIVALS),
     ],

@@ -1,0 +1,146 @@
+"""The linearised ring as plain arrays, for designing a gain of one's own."""
+
+import os
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bridge.design import make_design
+from bridge.design.synthesis import Synthesis
+from controller import InputError, Policy, Snapshot
+from controller.arrays import Floats
+from controller.policies.built_in import Brief
+from controller.policies.h2 import StateFeedback
+from controller.synthesis.h2 import H2Problem
+from sumo_scenarios import Scenario, load
+
+_MARGINAL = 1e-10  # 1/s: a pole this close to the axis is on it, up to rounding
+
+
+def linearise(scenario: str | os.PathLike[str] | Scenario) -> "LinearModel":
+    """The ring near its target equilibrium x*, with the AVs, weights and assumed drivers of the scenario:
+
+        dx/dt = A (x - x*) + B u + H w,    u = -K (x - x*)
+
+    x is gap 1, speed 1, ..., gap n, speed n, in m and m/s; vehicle i follows vehicle i - 1, and gap i is the one ahead
+    of it. u holds the AVs' accelerations and w a disturbance on every vehicle's, in m/s^2. The cost is the mean of
+    (x - x*)' Q (x - x*) + u' R u under unit white noise w: the squared H2 norm.
+
+    The gaps' sum is conserved, so A - B K keeps a zero eigenvalue whatever K is, and (A, B) is not stabilisable as it
+    stands. Design on the 2n - 1 columns of T = ``basis``, with T' A T, T' B, T' H and T' Q T, and return to x by
+    multiplying the gain by T'. Adding one constant to all of a gain's gap entries changes nothing.
+    """
+    design = make_design(load(scenario, {"control.policy": "h2"}))
+    if not (design.synthesis and design.target):
+        cause = f" ({design.notices[-1]})" if design.notices else ""
+        raise InputError(f"control.target_speed: there is no equilibrium to linearise about{cause}. Set it")
+    synthesis, vehicles = design.synthesis, design.ring.vehicles
+    linear, weights = synthesis.linear, synthesis.weights
+    return LinearModel(
+        A=linear.a,
+        B=linear.b,
+        H=np.eye(2 * vehicles)[:, 1::2].copy(),
+        Q=np.diag(np.tile([weights.gap, weights.speed], vehicles)),
+        R=weights.input * np.eye(len(design.avs)),
+        K=synthesis.applied.copy(),
+        equilibrium=design.target.state.copy(),
+        basis=linear.basis.copy(),
+        _synthesis=synthesis,
+        _brief=design.brief(design.target),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class LinearModel:
+    """See :func:`linearise` for the equations. The arrays are copies: changing them changes no cost or policy."""
+
+    A: Floats
+    B: Floats
+    H: Floats
+    Q: Floats
+    R: Floats
+    K: Floats
+    """The gain that the policy "h2" applies, with a row per AV."""
+    equilibrium: Floats
+    """x*."""
+    basis: Floats
+    """Orthonormal columns spanning the deviations whose gaps sum to zero."""
+    _synthesis: Synthesis = field(repr=False)
+    _brief: Brief = field(repr=False)
+
+    @property
+    def ramp_gain(self) -> Floats:
+        """The gain that "h2" applies while the target ramps. It weighs the gaps less."""
+        return self._synthesis.ramp_gain.copy()
+
+    def cost(self, gain: ArrayLike) -> float:
+        """The squared H2 norm under u = -gain (x - x*). Raises InputError unless the gain stabilises."""
+        matrix = self._as_matrix("gain", gain)
+        self._require_stable("gain", matrix)
+        return H2Problem(self._synthesis.linear, self._synthesis.weights).cost(matrix)
+
+    def policy(self, gain: ArrayLike, ramp_gain: ArrayLike | None = None) -> Policy:
+        """u = -gain (x - x*), for ``run``, ``batch`` and ``compare`` on this ring.
+
+        In a jam x* follows the ramp of the target speed, and meanwhile ``ramp_gain`` applies, if given. So
+        ``policy(K, ramp_gain)`` with this model's own two is the policy "h2".
+        """
+        applied = self._usable("gain", gain)
+        gains = _Gains(applied, applied if ramp_gain is None else self._usable("ramp_gain", ramp_gain))
+        return OwnGain(None, replace(self._brief, gains=gains))
+
+    def _usable(self, name: str, gain: ArrayLike) -> Floats:
+        matrix, linear, sampling = self._as_matrix(name, gain), self._synthesis.linear, self._synthesis.sampling
+        is_stable_when_held = linear.is_stable_when_sampled(matrix, sampling)
+        # A gain designed in discrete time need not stabilise the continuous model, but may not leave it marginal.
+        if not is_stable_when_held or abs(linear.slowest_pole(matrix)) <= _MARGINAL:
+            self._require_stable(name, matrix)
+            raise InputError(
+                f"{name}: stable in continuous time, but not when held for the step of {sampling.step:g} s. "
+                "Use a shorter step, or a gentler gain"
+            )
+        return matrix
+
+    def _as_matrix(self, name: str, gain: ArrayLike) -> Floats:
+        (states, avs), columns = self.B.shape, "a column for each of gap 1, speed 1, ..., gap n, speed n"
+        try:
+            matrix = np.array(gain, ndmin=2).astype(float, casting="same_kind")
+        except (TypeError, ValueError):
+            raise InputError(f"{name}: not an array of real numbers. Give a row per AV, and {columns}") from None
+        if matrix.shape != (avs, states):
+            remedies = {(states, avs): "Transpose it", (avs, states - 1): "Multiply it by model.basis.T"}
+            remedy = remedies.get((len(matrix), matrix.shape[-1]), f"Give a row per AV, and {columns}")
+            raise InputError(f"{name}: its shape is {np.shape(gain)}, but must be {(avs, states)}. {remedy}")
+        if not np.isfinite(matrix).all():
+            raise InputError(f"{name}: holds NaN or infinity. Give finite numbers")
+        return matrix
+
+    def _require_stable(self, name: str, matrix: Floats) -> None:
+        linear = self._synthesis.linear
+        if (pole := linear.slowest_pole(matrix)) >= -_MARGINAL:
+            flipped = linear.slowest_pole(-matrix) < -_MARGINAL
+            remedy = "Its negative does: the sign is u = -K (x - x*)" if flipped else "Design one that does"
+            raise InputError(
+                f"{name}: does not stabilise the ring. Besides the conserved mode, A - B K has a pole with the real "
+                f"part {round(pole, 9):+.3g} 1/s. {remedy}"
+            )
+
+
+class _Gains(NamedTuple):
+    applied: Floats
+    ramp_gain: Floats
+
+
+class OwnGain(StateFeedback):
+    """State feedback that knows it may be handed a ring other than its own."""
+
+    def __call__(self, snapshot: Snapshot) -> Floats:
+        vehicles, avs = len(self.brief.target.gaps), self.brief.avs.tolist()
+        if snapshot.gaps.shape[-1] != vehicles or snapshot.avs.tolist() != avs:
+            raise InputError(
+                f"the gain is for {vehicles} vehicles with the AV(s) {[av + 1 for av in avs]}, but the ring has "
+                f"{snapshot.gaps.shape[-1]} with {(snapshot.avs + 1).tolist()}. Linearise the scenario that you run"
+            )
+        return super().__call__(snapshot)
