@@ -1,58 +1,92 @@
 """The one closed loop: read the state, decide, apply, record."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bridge.design import Design
 from bridge.engines.protocol import Engine
+from bridge.overlaps import Overlaps, describe_collision
 from bridge.pilot import Pilot
 from bridge.results.recorder import Recorder
-from controller.arrays import leaders_of
+from controller.arrays import Floats
 from controller.snapshot import Traffic
 from sumo_scenarios.timeline import Timeline
 
-
-def describe_collision(vehicle_index: int, time: float) -> str:
-    return f"vehicle {vehicle_index + 1} hit its leader at {time:g} s"
+__all__ = ["ClosedLoop", "describe_collision"]
 
 
 class ClosedLoop:
     """Call :meth:`tick` on each state and step the engine in between, for as long as it returns True."""
 
+    traffic: Traffic
+
     def __init__(self, design: Design, pilot: Pilot, engine: Engine, recorder: Recorder) -> None:
-        self._pilot, self._engine, self._recorder = pilot, engine, recorder
-        self._safety = design.safety()
+        self._design, self.pilot, self._engine, self._recorder = design, pilot, engine, recorder
         self._timeline = Timeline.of(design.scenario)
-        self._leaders = leaders_of(design.ring.vehicles)
-        self._per_second = np.full(design.ring.vehicles, 1 / design.scenario.step)
+        self._overlaps = Overlaps(engine, design.scenario.step, -design.scenario.limits.accel_min)
         self.index = -1
-        self.positions, self.speeds = engine.read()
-        # Positions are not wrapped, so a gap is a plain difference plus a constant, and overtaking shows as negative.
-        self._gap_offsets = design.ring.gaps_at(self.positions) - (self.positions[self._leaders] - self.positions)
         self.collision: str | None = None
+        self.positions, self.speeds = engine.read()
+        self.ring = design.ring
+        self._take_up(self.positions)
+        if design.scenario.ring.sumocfg:
+            self._overlaps.meet(self.ring, None, self.ring.gaps_at(self.positions), self.speeds, 0.0)
+        recorder.ask_at_end(lambda: (self.notices, pilot.counts()))
+
+    @property
+    def notices(self) -> list[str]:
+        """What has happened under way that the user should know."""
+        return [*self._engine.notices, *self.pilot.notices, *self._overlaps.notices]
 
     def tick(self) -> bool:
+        return self.sense() and self.act()
+
+    def sense(self) -> bool:
+        """Read the next state, after which the pilot's lanes hold their snapshots. False on a collision."""
         self.index += 1
         positions, speeds = self._engine.read()
+        if self._engine.ring is not self._engines_ring:
+            self._regroup(positions, speeds)
         gaps = positions[self._leaders] - positions + self._gap_offsets
         traffic = Traffic(gaps, speeds, speeds[self._leaders], (speeds - self.speeds) * self._per_second)
         for values in traffic:
             values.setflags(False)  # type: ignore[call-arg]  # read-only; the keyword form is slower
-        self.positions, self.speeds = positions, speeds
+        self.positions, self.speeds, self.traffic = positions, speeds, traffic
+        if len(gaps) and gaps[gaps.argmin()] <= 0:
+            self.collision = self._overlaps.collision(self.ring.lineup, gaps, self._timeline.time(self.index))
+            if self.collision:
+                self._recorder.add(positions, gaps, speeds, np.full(len(gaps), np.nan))
+                return False
+        self.pilot.observe(self.index, traffic)
+        return True
 
-        tightest = gaps.argmin()
-        if gaps[tightest] <= 0:
-            self.collision = describe_collision(int(tightest), self._timeline.time(self.index))
-            self._recorder.add(positions, gaps, speeds, np.full(len(gaps), np.nan))
-            return False
-
-        requested = self._pilot.request(self.index, traffic)
-        self._recorder.add(positions, gaps, speeds, requested)
+    def act(self, av_accelerations: ArrayLike | None = None) -> bool:
+        """Decide, record and command. The AVs' accelerations (m/s^2) are the policy's by default. False at the end."""
+        engine, traffic, phase = self._engine, self.traffic, self.pilot.phase
+        requested = self.pilot.request(traffic, av_accelerations)
+        self._recorder.add(self.positions, traffic.gaps, self.speeds, requested)
         if self.index == self._timeline.last:
             return False
-
-        phase = self._pilot.phase
-        next_speeds, slowed_avs, slowed_humans = self._safety.next_speeds(requested, traffic, phase.avs)
+        limits = engine.speed_limits(phase.commanded)
+        next_speeds, slowed_avs, slowed_humans = self._safety.next_speeds(requested, traffic, phase.avs, limits)
         if slowed_avs or slowed_humans:
             self._recorder.count_interventions(slowed_avs, slowed_humans)
-        self._engine.command(phase.commanded, next_speeds)
+        engine.command(phase.commanded, next_speeds, self.pilot.lane_keepers)
         return True
+
+    def _regroup(self, positions: Floats, speeds: Floats) -> None:
+        """A cut-in, an entry, an exit and a new speed limit are one event: the road has changed."""
+        earlier, self.ring = self.ring.lineup, self._engine.ring
+        lineup = self.ring.lineup
+        self.pilot.follow(self.ring, self.index)
+        self._recorder.regroup(self.ring, speeds, [(lane.order, lane.design.goal) for lane in self.pilot.lane_designs])
+        self._overlaps.meet(self.ring, earlier, self.ring.gaps_at(positions), speeds, self._timeline.time(self.index))
+        self.speeds = lineup.carried_over(earlier, self.speeds, speeds)
+        self._take_up(positions)
+
+    def _take_up(self, positions: Floats) -> None:
+        ring, self._engines_ring = self.ring, self._engine.ring
+        self._leaders, self._safety = ring.lineup.leaders, self._design.safety(ring)
+        self._per_second = np.full(ring.vehicles, 1 / self._timeline.step)
+        # Positions are not wrapped, so a gap is a plain difference plus a constant, and overtaking shows as negative.
+        self._gap_offsets = ring.gaps_at(positions) - (positions[self._leaders] - positions)

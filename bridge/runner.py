@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from bridge.design import Design, make_design
+from bridge.design.advice import advice
 from bridge.engines.selection import choose_engine, open_engine
 from bridge.errors import RunError, WindowClosedError, describe_os_error
 from bridge.loop import ClosedLoop
@@ -53,9 +55,9 @@ def run(
 
 
 def start_recording(design: Design, engine: str, folder: RunFolder | None) -> Recorder:
-    return Recorder(
-        design.scenario, design.ring, design.avs, design.target, design.goal, engine, design.notices, folder
-    )
+    goals = [(lane.order, lane.design.goal) for lane in design.lane_designs]
+    scenario, ring = design.scenario, design.ring
+    return Recorder(scenario, ring, design.avs, design.target_speed, goals, engine, design.notices, folder)
 
 
 def simulate(
@@ -91,4 +93,4 @@ def simulate(
     except KeyboardInterrupt as interrupt:
         cause = interrupt.args[0] if interrupt.args else "Ctrl-C"
         raise Interrupted(recorder.finish("interrupted", f"stopped by {cause}")) from None
-    return recorder.finish(status, message)
+    return recorder.finish(status, message, advise=partial(advice, design))

@@ -21,8 +21,8 @@ def humans_among(vehicles: int, avs: Indices) -> Mask:
 
 
 def interleave(gaps: Floats, speeds: Floats) -> Floats:
-    """The paper's state order: gap_1, speed_1, ..., gap_n, speed_n."""
-    state = np.empty(2 * len(gaps))
-    state[0::2] = gaps
-    state[1::2] = speeds
+    """The paper's state order, along the last axis: gap_1, speed_1, ..., gap_n, speed_n."""
+    state = np.empty((*gaps.shape[:-1], 2 * gaps.shape[-1]))
+    state[..., 0::2] = gaps
+    state[..., 1::2] = speeds
     return state

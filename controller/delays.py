@@ -21,12 +21,23 @@ class DelayedView:
         self._history.append(traffic)
         return self._history[0]
 
+    def inherit(self, earlier: "DelayedView", sources: Indices, traffic: Traffic) -> None:
+        """Go on from ``earlier`` on a ring whose members changed.
 
-class PredictedView:
+        ``sources`` has each vehicle's index there, or -1 if it has no usable past and is seen as in ``traffic``.
+        """
+        for past in earlier._history:
+            merged = [np.where(sources >= 0, old[sources], now) for old, now in zip(past, traffic, strict=True)]
+            for values in merged:
+                values.setflags(write=False)
+            self._history.append(Traffic(*merged))
+
+
+class PredictedView(DelayedView):
     """The traffic of ``steps`` ago, carried to the present by the linear model and the AVs' own accelerations since."""
 
     def __init__(self, steps: int, ring: LinearRing, sampling: Sampling, equilibrium: Equilibrium) -> None:
-        self._delayed = DelayedView(steps)
+        super().__init__(steps)
         self._steps, self._age = steps, -1
         self._avs, self._leaders = ring.avs, leaders_of(ring.vehicles)
         self._origin = equilibrium.state
@@ -36,22 +47,31 @@ class PredictedView:
         for _ in range(steps - 1):
             responses.append(self._one_step @ responses[-1])
         self._responses = np.hstack(responses)
-        self._inputs = np.zeros((steps, len(ring.avs)))  # newest first
+        self._inputs = np.zeros(0)  # the AVs' accelerations since, newest first
 
     def __call__(self, traffic: Traffic) -> Traffic:
-        old = self._delayed(traffic)
-        if self._age >= 0:
-            self._inputs[1:] = self._inputs[:-1].copy()
-            self._inputs[0] = traffic.accelerations[self._avs]
+        old = super().__call__(traffic)
+        if self._age < 0:
+            self._inputs = np.zeros((*traffic.gaps.shape[:-1], self._responses.shape[1]))
+        else:
+            older = self._inputs[..., : -len(self._avs)]
+            self._inputs = np.concatenate([traffic.accelerations[..., self._avs], older], axis=-1)
             if self._age < self._steps:
                 self._carry = self._one_step @ self._carry
         self._age += 1
-        deviation = self._carry @ (interleave(old.gaps, old.speeds) - self._origin)
-        state = self._origin + deviation + self._responses @ self._inputs.ravel()
-        predicted = Traffic(state[0::2], state[1::2], state[1::2][self._leaders], old.accelerations)
+        deviation = (interleave(old.gaps, old.speeds) - self._origin) @ self._carry.T
+        state = self._origin + deviation + self._inputs @ self._responses.T
+        speeds = state[..., 1::2]
+        predicted = Traffic(state[..., 0::2], speeds, speeds[..., self._leaders], old.accelerations)
         for values in predicted:
             values.setflags(write=False)
         return predicted
+
+    def inherit(self, earlier: DelayedView, sources: Indices, traffic: Traffic) -> None:
+        if isinstance(earlier, PredictedView) and len(earlier._avs) == len(self._avs):
+            super().inherit(earlier, sources, traffic)
+            self._age, self._inputs = earlier._age, earlier._inputs
+            self._carry = np.linalg.matrix_power(self._one_step, min(max(self._age, 0), self._steps))
 
 
 class SlowReaction:

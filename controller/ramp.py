@@ -4,11 +4,15 @@ In a jam the mean speed is well below equilibrium. An AV that aims straight for 
 queue and keeps the wave alive; one that aims for the traffic's present mean speed lets the queue drain first.
 """
 
-from controller.arrays import Floats
+import numpy as np
+
+from controller.arrays import Floats, Mask
 
 JAM_SLOWEST = 0.5
 JAM_MEAN = 0.9
 """A jam: the slowest vehicle and the mean are below these shares of the target."""
+JAM_SPREAD = 0.25
+"""And the fastest outruns the slowest by more than this share, for an even start from rest is no jam."""
 CHECK_INTERVAL = 60.0
 """s between looks for a jam, so that a passing disturbance is left to the gain."""
 AUTO_DURATION = 180.0
@@ -17,6 +21,13 @@ LOWEST_START = 0.5
 FIXED_START = 0.6
 GAP_WEIGHT_SHARE = 0.05
 """While ramping, gaps are far from any equilibrium, so the gain in use weighs them this much less."""
+
+
+def is_jam(speeds: Floats, target: float) -> Mask:
+    """Both in m/s, with the vehicles along the last axis."""
+    slowest = speeds.min(axis=-1)
+    is_slow = (slowest < JAM_SLOWEST * target) & (speeds.mean(axis=-1) < JAM_MEAN * target)
+    return np.asarray(is_slow & (speeds.max(axis=-1) - slowest > JAM_SPREAD * target))
 
 
 class Ramp:
@@ -33,12 +44,16 @@ class Ramp:
         self.start_speed = FIXED_START * target
         self.started = -self.steps if automatic else 0
 
+    def retarget(self, target: float) -> None:
+        """Carry on from the same share of a new ``target`` (m/s)."""
+        self.start_speed *= target / self.target
+        self.target = target
+
     def target_speed(self, steps_under_control: int, speeds: Floats) -> float:
         idle = steps_under_control - self.started >= self.steps
-        if idle and self.automatic and steps_under_control % self.check_steps == 0:
-            mean = float(speeds.mean())
-            if speeds.min() < JAM_SLOWEST * self.target and mean < JAM_MEAN * self.target:
-                self.started, self.start_speed = steps_under_control, max(mean, LOWEST_START * self.target)
+        is_due = idle and self.automatic and steps_under_control % self.check_steps == 0
+        if is_due and is_jam(speeds, self.target):
+            self.started, self.start_speed = steps_under_control, max(float(speeds.mean()), LOWEST_START * self.target)
         elapsed = steps_under_control - self.started
         if elapsed >= self.steps:
             return self.target

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.arrays import Floats, Indices, leaders_of
 from controller.snapshot import Traffic
 from controller.theory.linear import Sampling
 
@@ -28,33 +28,55 @@ def safe_speed(gap: float, leader_speed: float, braking: float, leader_braking: 
     return room / (steps + 1) + drop * steps / 2
 
 
+def approach_speed(distance: float, final_speed: float, braking: float, step: float) -> float:
+    """The highest speed (m/s) for the next step from which ``braking`` (m/s^2) gives ``final_speed`` in time.
+
+    It solves speed step + (speed^2 - final_speed^2) / (2 braking) = distance (m), which errs on the safe side.
+    """
+    drop = braking * step
+    return max(math.sqrt(drop * drop + final_speed**2 + 2 * braking * max(distance, 0.0)) - drop, final_speed)
+
+
 class Safety:
     """Acceleration limits (m/s^2), speed caps (m/s), the paper's emergency brake and the safe-speed bound.
 
     ``braking`` is how hard each vehicle can brake, where that exceeds the limit; None turns the bound off.
+    ``leaders`` are the vehicles' leaders' indices; by default each follows the one before it.
     """
 
     def __init__(
-        self, accel_min: float, accel_max: float, speed_caps: Floats, sampling: Sampling, braking: Floats | None
+        self,
+        accel_min: float,
+        accel_max: float,
+        speed_caps: Floats,
+        sampling: Sampling,
+        braking: Floats | None,
+        leaders: Indices | None = None,
     ) -> None:
+        leaders = leaders_of(len(speed_caps)) if leaders is None else leaders
         self._caps = speed_caps
         self._sampling = sampling
         self._own_braking = -accel_min
-        self._leader_braking = None if braking is None else np.roll(np.maximum(braking, -accel_min), 1).tolist()
+        self._leader_braking = None if braking is None else np.maximum(braking, -accel_min)[leaders].tolist()
         # NumPy combines two small arrays faster than an array and a number.
         self._zeros, self._step, self._most_loss, self._most_gain, self._twice_braking = (
             np.full(len(speed_caps), value)
             for value in (0.0, sampling.step, accel_min * sampling.step, accel_max * sampling.step, -2 * accel_min)
         )
 
-    def next_speeds(self, requested: Floats, traffic: Traffic, avs: Sequence[int]) -> tuple[Floats, int, int]:
+    def next_speeds(
+        self, requested: Floats, traffic: Traffic, avs: Sequence[int], limits: Floats | None = None
+    ) -> tuple[Floats, int, int]:
         """Next speeds (m/s), and how many of the controlled ``avs`` and of the other vehicles safety slowed.
 
-        A request of NaN, for a vehicle that is driven elsewhere, gives NaN.
+        A request of NaN, for a vehicle that is driven elsewhere, gives NaN. ``limits`` (m/s) replace the speed caps
+        for this step, on a road where those depend on the place and the time.
         """
         gaps, speeds, leader_speeds, _ = traffic
         slowest = np.maximum(speeds + self._most_loss, self._zeros)
-        wished = np.minimum(speeds + np.minimum(requested * self._step, self._most_gain), self._caps)
+        wished = np.minimum(
+            speeds + np.minimum(requested * self._step, self._most_gain), self._caps if limits is None else limits
+        )
         chosen = np.maximum(wished, slowest)
 
         slowed_avs = slowed_others = 0

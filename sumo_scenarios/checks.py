@@ -9,7 +9,15 @@ from controller import InputError
 from controller.policies import POLICIES
 from controller.settings import Table
 from sumo_scenarios.generated.start import check_start
-from sumo_scenarios.ring import assumed_drivers, av_indices, driver_law, generated_ring, per_vehicle, vehicle_index
+from sumo_scenarios.ring import (
+    Ring,
+    assumed_drivers,
+    av_indices,
+    driver_law,
+    generated_ring,
+    per_vehicle,
+    vehicle_index,
+)
 from sumo_scenarios.schema import Scenario, defaults_of
 from sumo_scenarios.timeline import Timeline, is_whole_steps
 
@@ -24,15 +32,16 @@ def check(scenario: Scenario, with_start: bool = True) -> None:
     _check_control(scenario)
     if scenario.ring.sumocfg is None:
         ring = generated_ring(scenario)
-        check_vehicles(scenario, ring.sumo_ids)
+        check_vehicles(scenario, ring)
         if with_start:
             check_start(scenario, ring)
 
 
-def check_vehicles(scenario: Scenario, sumo_ids: tuple[str, ...]) -> None:
+def check_vehicles(scenario: Scenario, ring: Ring) -> None:
     """The checks that need to know the vehicles, which on a user's ring only SUMO can tell."""
-    vehicles = len(sumo_ids)
-    avs = av_indices(scenario, sumo_ids)
+    vehicles, avs = ring.vehicles, av_indices(scenario, ring)
+    if scenario.control.placement == "optimal" and not ring.is_plain:
+        raise InputError('control.placement: "optimal" searches a single lane. Use "even" or "adjacent"')
     if scenario.control.av_gaps is not None:
         per_vehicle("control.av_gaps", scenario.control.av_gaps, len(avs))
     per_vehicle("drivers.noise", scenario.drivers.noise, vehicles)
@@ -44,7 +53,7 @@ def check_vehicles(scenario: Scenario, sumo_ids: tuple[str, ...]) -> None:
         )
     driver_law(scenario, vehicles)
     assumed_drivers(scenario, vehicles)
-    _check_events(scenario, sumo_ids)
+    _check_events(scenario, ring.sumo_ids)
 
 
 def _check_times(scenario: Scenario) -> None:
@@ -121,8 +130,13 @@ def ignored_keys(scenario: Scenario) -> list[str]:
     if from_files and drivers.model != "sumo":
         keys.append("drivers.model")
     if scenario.ring.sumocfg is not None:
-        keys += [f"ring.{name}" for name in scenario.ring.model_dump(exclude_defaults=True) if name != "sumocfg"]
+        changed = scenario.ring.model_dump(exclude={"sumocfg", "extend_routes"}, exclude_defaults=True)
+        keys += [f"ring.{name}" for name in changed]
         keys += [f"initial.{name}" for name in scenario.initial.model_dump(exclude_defaults=True)]
+    elif not scenario.ring.extend_routes:
+        keys.append("ring.extend_routes")
+    if scenario.ring.sumocfg is not None or scenario.ring.lanes == 1:
+        keys += [f"lane_changing.{name}" for name in scenario.lane_changing.model_dump(exclude_defaults=True)]
     if control.range is not None and not (control.policy in POLICIES and POLICIES[control.policy].uses_gain):
         keys.append("control.range")
     return keys

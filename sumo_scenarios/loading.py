@@ -94,6 +94,10 @@ def resolved(scenario: Scenario) -> dict[str, Any]:
         del data["initial"]
     elif scenario.ring.length is None:
         data["ring"].setdefault("mean_gap", DEFAULT_MEAN_GAP)
+    data["ring"] = {key: value for key, value in data["ring"].items() if key not in ("lanes", "extend_routes")}
+    data["ring"] |= scenario.ring.model_dump(include={"lanes", "extend_routes"}, exclude_defaults=True)
+    if scenario.ring.lanes == 1:
+        del data["lane_changing"]
     from_files = scenario.ring.sumocfg and scenario.drivers.sumo_drives
     data["drivers"] = common | ({"model": "sumo"} if from_files else scenario.drivers.parameters())
     return data

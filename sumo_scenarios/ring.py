@@ -1,7 +1,9 @@
 """The ring as arrays: its length, its vehicles and their drivers."""
 
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cached_property
 from typing import Any
 
@@ -15,64 +17,116 @@ from controller.drivers.model import DriverLaw, Drivers
 from controller.settings import MAX_SPEED
 from controller.synthesis import placement
 from sumo_scenarios.fields import suggestion
+from sumo_scenarios.lineup import Lane, Lineup
 from sumo_scenarios.schema import OWN_MODELS, Scenario, defaults_of
 
 DEFAULT_MEAN_GAP = 20.0
 MAX_LENGTH = 1e7
 
 
+class Driving(Enum):
+    """How well a design can know a driver."""
+
+    EXACT = auto()
+    MEASURED = auto()
+    """Right on average, but with randomness or rules that the model leaves out."""
+    POORLY_KNOWN = auto()
+
+
 @dataclass(frozen=True)
 class Ring:
-    """Arrays have an entry per vehicle; vehicle i follows vehicle i - 1."""
+    """The road and the vehicles on it. Arrays have an entry per vehicle; on one lane, vehicle i follows i - 1."""
 
     length: float
-    """m, along the lane."""
+    """m, along the longest lane."""
     sumo_ids: tuple[str, ...]
     vehicle_lengths: Floats
     """m."""
     drivers: Drivers
     speed_caps: Floats
-    """m/s that each vehicle may drive all the way round."""
+    """m/s that each vehicle may drive where it may drive fastest."""
     braking: Floats
     """m/s^2: the hardest each vehicle can brake."""
+    lineup: Lineup
+    lowest_limits: Floats
+    """m/s that each vehicle may drive all the way round."""
+    driving: tuple[Driving, ...]
     ballistic: bool = False
+    visitors: frozenset[str] = frozenset()
+    """The SUMO ids of the vehicles whose routes leave the loop."""
+    obstacle: str | None = None
+    """Why no AV can drive here, with the remedy."""
     notices: tuple[str, ...] = ()
 
     @property
     def vehicles(self) -> int:
         return len(self.sumo_ids)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the road is one closed lane."""
+        return len(self.lineup.lanes) == 1 and self.lineup.lanes[0].closed
+
     @cached_property
     def free_length(self) -> float:
-        """The sum of the gaps (m): the paper's L."""
+        """The sum of the gaps (m) on a road of one lane: the paper's L."""
         return self.length - float(self.vehicle_lengths.sum())
 
     def gaps_at(self, positions: Floats) -> Floats:
         """Bumper-to-bumper gaps (m) for front positions (m), which may run along the last axis of a 2-d array."""
-        return (np.roll(positions, 1, axis=-1) - positions) % self.length - np.roll(self.vehicle_lengths, 1)
+        return self.lineup.spacings_at(positions) - self.vehicle_lengths[self.lineup.leaders]
+
+    def lane(self, lane: Lane) -> "Ring":
+        """One lane as a ring of its own."""
+        order = lane.order
+        return replace(
+            self,
+            length=lane.length,
+            sumo_ids=tuple(self.sumo_ids[vehicle] for vehicle in order),
+            vehicle_lengths=self.vehicle_lengths[order],
+            drivers=self.drivers.select(order),
+            speed_caps=self.speed_caps[order],
+            braking=self.braking[order],
+            lineup=Lineup.in_blocks(len(order), 1, lane.length),
+            lowest_limits=self.lowest_limits[order],
+            driving=tuple(self.driving[vehicle] for vehicle in order),
+            notices=(),
+        )
 
 
 def generated_ring(scenario: Scenario) -> Ring:
     settings, vehicles = scenario.ring, scenario.ring.vehicles
+    if vehicles < 2 * settings.lanes:
+        raise InputError(f"ring.vehicles: {settings.lanes} lanes need two each. Use at least {2 * settings.lanes}")
     vehicle_lengths = per_vehicle("ring.vehicle_length", settings.vehicle_length, vehicles)
-    occupied = float(vehicle_lengths.sum())
-    length = settings.length or occupied + vehicles * (settings.mean_gap or DEFAULT_MEAN_GAP)
-    if length <= occupied:
-        raise InputError(
-            f"ring.length: {length:g} m is too short for {vehicles} vehicles that take up {occupied:g} m. "
-            "Lengthen the ring, or remove vehicles"
-        )
+    spaced_out = float(vehicle_lengths.sum()) + vehicles * (settings.mean_gap or DEFAULT_MEAN_GAP)
+    length = settings.length or spaced_out / settings.lanes
+    lineup = Lineup.in_blocks(vehicles, settings.lanes, length)
+    for lane in lineup.lanes:
+        if length <= (occupied := float(vehicle_lengths[lane.order].sum())):
+            raise InputError(
+                f"ring.length: {length:g} m is too short for {len(lane.order)} vehicles that take up {occupied:g} m. "
+                "Lengthen the ring, or remove vehicles"
+            )
     if length > MAX_LENGTH:
         raise InputError(f"ring.mean_gap: the ring would be longer than the limit of {MAX_LENGTH:g} m. Lower it")
-    unmeasured = UnknownDrivers(f'drivers.model: "{scenario.drivers.model}" has not been measured in SUMO')
+    law = driver_law(scenario, vehicles)
     return Ring(
         length=length,
         sumo_ids=tuple(f"car{number}" for number in range(1, vehicles + 1)),
         vehicle_lengths=vehicle_lengths,
-        drivers=driver_law(scenario, vehicles) or unmeasured,
+        drivers=law or UnknownDrivers(f'drivers.model: "{scenario.drivers.model}" has not been measured in SUMO'),
         speed_caps=np.full(vehicles, MAX_SPEED),
         braking=np.full(vehicles, -scenario.limits.accel_min),
+        lineup=lineup,
+        lowest_limits=np.full(vehicles, MAX_SPEED),
+        driving=(Driving.EXACT if law else Driving.MEASURED,) * vehicles,
     )
+
+
+def changes_lanes(scenario: Scenario) -> bool:
+    """Whether the drivers of a generated ring can."""
+    return scenario.ring.lanes > 1 and scenario.lane_changing.enabled
 
 
 def per_vehicle(key: str, value: float | list[float], vehicles: int) -> Floats:
@@ -130,19 +184,31 @@ def vehicle_index(key: str, vehicle: int | str, sumo_ids: tuple[str, ...]) -> in
     return vehicle - 1
 
 
-def av_indices(scenario: Scenario, sumo_ids: tuple[str, ...]) -> Indices:
+def av_indices(scenario: Scenario, ring: Ring) -> Indices:
     """The AVs' array indices. An optimal placement needs the design, and is evenly spread here."""
-    control, vehicles = scenario.control, len(sumo_ids)
+    control = scenario.control
     if control.avs is not None:
-        key, avs = "control.avs", tuple(vehicle_index("control.avs", av, sumo_ids) for av in control.avs)
+        key, avs = "control.avs", [vehicle_index("control.avs", av, ring.sumo_ids) for av in control.avs]
         if len(set(avs)) < len(avs):
             raise InputError(f"control.avs: {control.avs} names a vehicle twice. Remove the duplicate")
     else:
         count = int(control.policy != "none") if control.av_count is None else control.av_count
-        if count > vehicles:
-            raise InputError(f"control.av_count: {count} AVs among {vehicles} vehicles. Use at most {vehicles}")
-        key, adjacent = "control.av_count", control.placement == "adjacent"
-        avs = placement.adjacent(count) if adjacent else placement.evenly_spread(vehicles, count)
+        key, avs = "control.av_count", _spread(ring, count, control.placement == "adjacent")
     if not avs and control.policy != "none":
         raise InputError(f'{key}: the policy "{control.policy}" needs an AV. Add one, or set control.policy to "none"')
     return np.array(avs, dtype=np.intp)
+
+
+def _spread(ring: Ring, count: int, adjacent: bool) -> list[int]:
+    """Deal the AVs to the lanes in turn, then place them in each. Vehicles that will leave are the last choice."""
+    if count > ring.vehicles:
+        raise InputError(f"control.av_count: {count} AVs among {ring.vehicles} vehicles. Use at most {ring.vehicles}")
+    lanes = sorted(ring.lineup.lanes, key=lambda lane: lane.order.min(initial=ring.vehicles))
+    staying = [[car for car in lane.order if ring.sumo_ids[car] not in ring.visitors] for lane in lanes if lane.closed]
+    candidates = staying if sum(map(len, staying)) >= count else [list(lane.order) for lane in lanes]
+    turns = sorted((place, lane) for lane, cars in enumerate(candidates) for place in range(len(cars)))
+    avs = []
+    for lane, share in Counter(lane for _, lane in turns[:count]).items():
+        places = placement.adjacent(share) if adjacent else placement.evenly_spread(len(candidates[lane]), share)
+        avs += [int(candidates[lane][place]) for place in places]
+    return avs

@@ -10,6 +10,7 @@ from controller.settings import MAX_SPEED, NonNegative, Number, Positive, Table
 from sumo_scenarios.fields import FORMAT, Format, OneOrEach, Seed, Whole, Word
 
 MAX_VEHICLES = 10_000
+MAX_LANES = 8
 MAX_DELAY = 30.0
 
 FROM_FILES = "sumo"
@@ -78,6 +79,16 @@ class RingSettings(Table):
     length: Positive | None = None
     sumocfg: str | None = None
     vehicle_length: OneOrEach[Annotated[float, Field(ge=0.1, le=100)]] = 5.0
+    lanes: Annotated[Whole, Field(ge=1, le=MAX_LANES)] = 1
+    extend_routes: bool = True
+
+
+class LaneChanging(Table):
+    enabled: bool = True
+    speed_gain: Annotated[float, Field(ge=0, le=1000)] = 1.0
+    assertive: Annotated[float, Field(ge=0.1, le=10)] = 1.0
+    cooperative: Annotated[float, Field(ge=0, le=1)] = 1.0
+    keep_right: Annotated[float, Field(ge=0, le=1000)] = 0.0
 
 
 class DriverParameters(ModelKeys):
@@ -171,6 +182,7 @@ class Scenario(Table):
     seed: Seed = 0
     ring: RingSettings = RingSettings()
     drivers: DriverSettings = DriverSettings()
+    lane_changing: LaneChanging = LaneChanging()
     initial: Initial = Initial()
     limits: Limits = Limits()
     control: Control = Control()

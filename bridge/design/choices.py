@@ -1,74 +1,94 @@
-"""Choosing the target, the AVs' places and the gain for a scenario."""
+"""Choosing the target, the AVs' places and the gain for a ring of one lane."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from bridge.design.notices import notices_for
+from bridge.design.pace import Pace, choose_pace
 from bridge.design.ring_design import Design, max_speed
 from bridge.design.synthesis import synthesise
 from controller import InputError
+from controller.drivers.measured import UnknownDrivers
 from controller.errors import blaming
 from controller.policies import POLICIES
 from controller.synthesis import placement
 from controller.theory.equilibrium import equilibrium_at, filling_speed, require_reachable
 from controller.theory.linear import LinearRing
-from sumo_scenarios import Scenario, checks
-from sumo_scenarios.ring import Ring, assumed_drivers, av_indices
-
-_CAPPED_TARGET = 0.9
 
 
-def design_for(scenario: Scenario, ring: Ring) -> Design:
-    """Raises InputError where the scenario asks for something that cannot be designed."""
-    checks.check_vehicles(scenario, ring.sumo_ids)
-    model = assumed_drivers(scenario, ring.vehicles) or ring.drivers
-    design = Design(scenario, ring, av_indices(scenario, ring.sumo_ids), model, None, None, notices=ring.notices)
-    if scenario.control.policy != "none":
-        design = _with_control(design)
+def complete(draft: Design) -> Design:
+    """``draft`` has its ring, AVs and model. Raises InputError where what the scenario asks cannot be designed."""
+    if not len(draft.avs):
+        return draft
+    design = _without_control(draft) if draft.scenario.control.policy == "none" else _with_control(draft)
     return replace(design, notices=(*design.notices, *notices_for(design)))
 
 
-def _with_control(design: Design) -> Design:
-    """Choose the speed, then the AVs' places if they depend on it, then the gaps and the gain."""
-    control, ring, model, avs, search = design.scenario.control, design.ring, design.model, design.avs, None
+def _without_control(draft: Design) -> Design:
+    """The AVs keep their lanes just as they would under control, so that a baseline is the same traffic."""
+    is_known = draft.scenario.ring.sumocfg and not isinstance(draft.model, UnknownDrivers)
+    if not is_known or draft.scenario.control.target_speed is not None:
+        return draft
+    return replace(draft, keeps_lanes=_pace(draft).may_help)
+
+
+def _with_control(draft: Design) -> Design:
+    control = draft.scenario.control
     policy = POLICIES.get(control.policy)
-    if policy and (problem := policy.problem(control, ring.vehicles)):
+    if policy and (problem := policy.problem(control, draft.ring.vehicles)):
         raise InputError(problem)
-    notices = list(design.notices)
-    speed = _own_speed(design, notices) if control.target_speed is None else control.target_speed
-    if control.placement == "optimal" and 0 < speed < model.top_speed:
+    if control.target_speed is not None:
+        return aiming_for(control.target_speed, draft)
+    if policy and draft.ring.vehicles == 1:
+        return _noted(draft, "The AV is alone in its lane, with nothing to smooth, and drives as its own type would")
+    pace = _pace(draft)
+    if policy is None:  # a user's own policy always drives
+        note = f"Speed limits, not gaps, set the pace here. The policy's target is {pace.speed:.3g} m/s"
+        return aiming_for(pace.speed, _noted(draft, note if pace.is_set_by_limits else ""))
+    draft = _noted(draft, pace.reason)
+    if not pace.may_help:
+        return replace(draft, keeps_lanes=False)
+    may_ramp = pace.waits_for_waves or not pace.damps_waves
+    return aiming_for(pace.speed, replace(draft, waits_for_waves=pace.waits_for_waves, may_ramp=may_ramp))
+
+
+def aiming_for(speed: float, draft: Design) -> Design:
+    """For this speed (m/s), choose the AVs' places if they depend on it, then the gaps and the gain."""
+    control, ring, model, avs, search = draft.scenario.control, draft.ring, draft.model, draft.avs, None
+    if control.placement == "optimal" and draft.av_ranks is None and 0 < speed < model.top_speed:
         with blaming("control.placement"):
-            places, search = placement.optimal(model.coefficients(speed), design.weights, len(avs))
+            places, search = placement.optimal(model.coefficients(speed), draft.weights, len(avs))
         avs = np.array(places, dtype=np.intp)
     bound = max_speed(ring, model, avs)
     with blaming("control.target_speed"):
         require_reachable(speed, bound)
     target = equilibrium_at(model, ring.free_length, avs, speed)
     if control.av_gaps is not None:
-        target.gaps[avs] = control.av_gaps
+        gaps = np.asarray(control.av_gaps)
+        target.gaps[avs] = gaps[draft.av_ranks] if gaps.ndim and draft.av_ranks is not None else gaps
     synthesis = None
-    if policy and policy.uses_gain:
+    if control.policy in POLICIES and POLICIES[control.policy].uses_gain:
         linear = LinearRing(model.coefficients(speed), avs)
-        synthesis = synthesise(linear, design.weights, design.sampling, control.range, control.solver)
-    return Design(design.scenario, ring, avs, model, target, synthesis, search, tuple(notices))
+        synthesis = synthesise(linear, draft.weights, draft.sampling, control.range, control.solver)
+    return replace(draft, avs=avs, target=target, synthesis=synthesis, placement_search=search)
 
 
-def _own_speed(design: Design, notices: list[str]) -> float:
-    ring, settings = design.ring, design.scenario.ring
-    speed = filling_speed(design.model, ring.free_length)
-    top = min(design.model.top_speed, float(ring.speed_caps.min()))
-    if 0 < speed < top:
-        return speed
-    if settings.sumocfg and speed > 0:
-        notices.append(
-            "Speed limits, not gaps, set the pace on this ring, so it has no equilibrium to linearise. The AVs aim "
-            f"for {_CAPPED_TARGET * top:.3g} m/s, just below the lowest cap, and keep the spare room; set "
-            "control.target_speed to choose"
-        )
-        return _CAPPED_TARGET * top
+def _noted(design: Design, note: str) -> Design:
+    return replace(design, notices=(*design.notices, note)) if note else design
+
+
+def _pace(draft: Design) -> Pace:
+    ring, settings, model = draft.ring, draft.scenario.ring, draft.model
+    if settings.sumocfg:
+        pace = choose_pace(ring, model, draft.avs, draft.safety())
+    else:
+        pace = Pace(filling_speed(model, ring.free_length))
+    if 0 < pace.speed < model.top_speed or draft.scenario.control.policy == "none":
+        return pace
     key = "ring.sumocfg" if settings.sumocfg else "ring.length" if settings.length else "ring.mean_gap"
-    state, remedy = ("stand still", "Lengthen the ring") if speed <= 0 else ("run at top speed", "Shorten the ring")
+    too_dense = pace.speed <= 0
+    state, remedy = ("stand still", "Lengthen the ring") if too_dense else ("run at top speed", "Shorten the ring")
     raise InputError(
         f"{key}: at a mean gap of {ring.free_length / ring.vehicles:.4g} m the drivers {state}, on the flat part of "
         f"their curve, where no gain can be designed. {remedy}, or set control.target_speed"

@@ -7,6 +7,7 @@ import numpy as np
 
 from bridge.design.ring_design import Design
 from controller.arrays import Floats
+from controller.drivers.measured import UnknownDrivers
 from controller.theory.linear import LinearRing
 from sumo_scenarios import checks
 from sumo_scenarios.timeline import is_whole_steps
@@ -16,7 +17,24 @@ _TOO_MANY_PER_AV = 60
 
 
 def notices_for(design: Design) -> list[str]:
-    return [*_on_settings(design), *_on_target(design), *_on_gain(design), *_on_delays(design)]
+    """On the design of one ring or lane."""
+    return [*_on_target(design), *_on_gain(design), *_on_delays(design)]
+
+
+def on_road(design: Design) -> list[str]:
+    """On what holds for all lanes."""
+    return [*_on_settings(design), *_on_lanes(design)]
+
+
+def _on_lanes(design: Design) -> Iterator[str]:
+    lanes, with_avs = design.ring.lineup.lanes, set(design.ring.lineup.lane_numbers[design.avs].tolist())
+    rings = [lane.number for lane in lanes if lane.closed and len(lane.order) > 1]
+    if design.scenario.control.policy == "none":
+        return
+    if without := [str(number) for number in rings if number not in with_avs]:
+        yield f"No AV drives in lane {', '.join(without)}. For one in each lane, set control.av_count = {len(rings)}"
+    if any(lane.number in with_avs and not lane.closed for lane in lanes):
+        yield "An AV starts in a lane that ends. It drives as its own type would until it is in one that goes round"
 
 
 def _on_settings(design: Design) -> Iterator[str]:
@@ -56,6 +74,8 @@ def _on_gain(design: Design) -> Iterator[str]:
 
 
 def _stabilises_real_drivers(design: Design, gain: Floats) -> bool:
+    if isinstance(design.ring.drivers, UnknownDrivers):
+        return True  # nothing can be said
     rest = design.predicted_final_state
     if rest is None:
         return False

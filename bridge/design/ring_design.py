@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from bridge.design.synthesis import Synthesis
 from controller import InputError
 from controller.arrays import Floats, Indices
+from controller.drivers.measured import UnknownDrivers
 from controller.drivers.model import Drivers
 from controller.policies import POLICIES
 from controller.policies.built_in import Brief, BuiltIn
@@ -21,19 +23,50 @@ from sumo_scenarios import Scenario
 from sumo_scenarios.ring import Ring, per_vehicle
 
 
+class LaneDesign(NamedTuple):
+    number: int
+    order: Indices
+    """The road's indices of the vehicles of ``design.ring``."""
+    design: "Design"
+
+
 @dataclass(frozen=True)
 class Design:
-    """Under the policy "none" there is no target, and only a policy that uses the gain has a synthesis."""
+    """There is a target only where a policy may drive, and a synthesis only for one that uses the gain.
+
+    On a road of several lanes, those belong to the designs in ``lanes``.
+    """
 
     scenario: Scenario
     ring: Ring
     avs: Indices
     model: Drivers
     """The drivers that the design assumes."""
-    target: Equilibrium | None
-    synthesis: Synthesis | None
+    target: Equilibrium | None = None
+    synthesis: Synthesis | None = None
     placement_search: placement.Search | None = None
     notices: tuple[str, ...] = ()
+    waits_for_waves: bool = False
+    """Whether the AVs drive as the humans do until waves are seen."""
+    may_ramp: bool = True
+    keeps_lanes: bool = True
+    lanes: tuple[LaneDesign, ...] = ()
+    av_ranks: Indices | None = None
+    """In the design of a lane, which of the road's AVs its own are."""
+
+    @property
+    def lane_designs(self) -> tuple[LaneDesign, ...]:
+        """Of every closed lane with vehicles, which on a ring of one lane is this design itself."""
+        if not self.ring.is_plain:
+            return self.lanes
+        (lane,) = self.ring.lineup.lanes
+        return (LaneDesign(lane.number, lane.order, self),)
+
+    @property
+    def target_speed(self) -> float | None:
+        """m/s at the start; the mean over the lanes that have a target."""
+        speeds = [lane.design.target.speed for lane in self.lane_designs if lane.design.target]
+        return sum(speeds) / len(speeds) if speeds else None
 
     @property
     def sampling(self) -> Sampling:
@@ -76,14 +109,15 @@ class Design:
     def linear(self, speed: float) -> LinearRing:
         return LinearRing(self.model.coefficients(speed), self.avs)
 
-    def safety(self) -> Safety:
-        limits, bounded = self.scenario.limits, self.scenario.control.safety == "safe-speed"
-        braking = self.ring.braking if bounded else None
-        return Safety(limits.accel_min, limits.accel_max, self.ring.speed_caps, self.sampling, braking)
+    def safety(self, ring: Ring | None = None) -> Safety:
+        """For this design's ring, or for the ``ring`` that it has become."""
+        ring, limits = ring or self.ring, self.scenario.limits
+        braking = ring.braking if self.scenario.control.safety == "safe-speed" else None
+        return Safety(limits.accel_min, limits.accel_max, ring.speed_caps, self.sampling, braking, ring.lineup.leaders)
 
     def ramp(self) -> Ramp:
-        setting = self.scenario.control.ramp
-        duration = {"auto": AUTO_DURATION, "off": 0.0}[setting] if isinstance(setting, str) else setting
+        setting, automatic = self.scenario.control.ramp, AUTO_DURATION if self.may_ramp else 0.0
+        duration = {"auto": automatic, "off": 0.0}[setting] if isinstance(setting, str) else setting
         return Ramp(self.target.speed if self.target else 0.0, self.scenario.step, duration, setting == "auto")
 
     def with_seed(self, seed: int) -> "Design":
@@ -111,7 +145,7 @@ class Design:
     @cached_property
     def predicted_final_state(self) -> Equilibrium | None:
         """Where the gain comes to rest among the simulated drivers; None without a gain or such a state."""
-        if not (self.target and self.synthesis):
+        if not (self.target and self.synthesis) or isinstance(self.ring.drivers, UnknownDrivers):
             return None
         return final_state(self.ring.drivers, self.ring.free_length, self.avs, self.synthesis.applied, self.target)
 

@@ -1,7 +1,7 @@
 """Choosing an engine and bringing it to time 0."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
@@ -10,8 +10,6 @@ from bridge.engines.protocol import Engine
 from bridge.engines.reference.simulator import ReferenceEngine
 from bridge.engines.sumo import fast_link, gui, installation, session
 from bridge.engines.sumo.launch import launch, user_files
-from bridge.engines.sumo.link import SumoEngine
-from bridge.engines.sumo.user_ring import LaneReader
 from bridge.engines.survey import fill
 from bridge.errors import RunError
 from controller import InputError
@@ -21,7 +19,7 @@ from sumo_scenarios import Scenario
 from sumo_scenarios.fields import suggestion
 from sumo_scenarios.generated import sumo_files
 from sumo_scenarios.generated.start import initial_state
-from sumo_scenarios.ring import Ring
+from sumo_scenarios.ring import Ring, changes_lanes
 
 ENGINES = ("libsumo", "traci", "reference")
 
@@ -51,6 +49,8 @@ def why_no_reference(scenario: Scenario) -> str | None:
         return "a ring from your own SUMO files (ring.sumocfg)"
     if not MODELS[scenario.drivers.model].is_exact:
         return f'drivers.model "{scenario.drivers.model}"'
+    if changes_lanes(scenario):
+        return "lane changes (lane_changing.enabled = false turns them off)"
     return None
 
 
@@ -74,16 +74,16 @@ def open_engine(
     stage = user_files(scenario, sumocfg) if sumocfg else partial(sumo_files.write_ring, scenario, ring, avs)
     window = partial(gui.window_options, ring, pace=pace) if pace else None
     with launch(stage, name, outputs, window) as api:
+        engine: Engine
         if sumocfg:
-            filling = fill(api)
-            if filling.sumo_ids != ring.sumo_ids:
+            road = engine = fill(api, scenario)
+            if road.ring.sumo_ids != ring.sumo_ids:
                 raise RunError(f"{sumocfg} filled differently when run again. Remove what is random beyond the seed")
-            lane_starts, engine = filling.loop.lane_starts, SumoEngine(api, ring.sumo_ids, LaneReader(api, filling))
+            lanes: Iterable[str] = road.loop.places
         else:
             api.simulationStep()  # inserts the vehicles; SUMO's own outputs call this state time 0
-            lane_starts = sumo_files.lane_starts(ring)
-            link = fast_link.in_process if name == "libsumo" else fast_link.over_socket
-            engine = link(api, ring.sumo_ids, lane_starts)
+            engine = (fast_link.InProcess if name == "libsumo" else fast_link.OverSocket)(api, ring)
+            lanes = sumo_files.lane_starts(ring)
         if window:
-            gui.present(api, ring, avs, lane_starts)
+            gui.present(api, ring, avs, lanes)
         yield engine

@@ -1,17 +1,17 @@
-"""The trajectory log, written as the run goes and readable however the run ended."""
+"""The trajectory log's format, and reading it however the run ended."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from importlib.util import find_spec
-from itertools import chain, islice
+from itertools import groupby, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import orjson
 
 from controller import InputError
-from controller.arrays import Floats
+from controller.arrays import Floats, Indices
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,9 +21,10 @@ STREAM = "trajectories.arrows"
 """Parquet cannot be read until it is closed, so a run streams to this Arrow file and converts it at the end."""
 FILES = (CSV, PARQUET, STREAM)
 COLUMNS = ("time", "vehicle", "av", "position", "gap", "speed", "accel_requested", "accel")
+LANE_COLUMNS = ("lane", "leader")
+"""They follow the others where the vehicles' order can change. A vehicle then has rows only while it is on the loop."""
+TYPES = dict.fromkeys(COLUMNS, "float64") | dict.fromkeys(("vehicle", "av", *LANE_COLUMNS), "int64")
 
-_TYPES = dict.fromkeys(COLUMNS, "float64") | {"vehicle": "int64", "av": "int64"}
-_ROWS_PER_GROUP = 100_000
 _ROWS_PER_CHUNK = 10_000
 
 
@@ -36,92 +37,19 @@ class Frames(NamedTuple):
     speeds: Floats
     requested: Floats
     accelerations: Floats
+    lanes: Floats | None = None
+    leaders: Floats | None = None
+    numbers: Floats | None = None
+    """These three are read from a log that has lanes. All columns are then NaN where a vehicle is absent."""
 
-
-class LogWriter(Protocol):
-    def write(self, frames: Frames) -> None: ...
-
-    def close(self) -> None: ...
+    @property
+    def values(self) -> tuple[Floats, ...]:
+        return self.positions, self.gaps, self.speeds, self.requested, self.accelerations
 
 
 def require_format(log_format: str) -> None:
     if log_format == "parquet" and find_spec("pyarrow") is None:
         raise InputError('log.format: "parquet" needs pyarrow. Install ring-cosim with its parquet extra, or use "csv"')
-
-
-def open_log(folder: Path, log_format: str, av_flags: list[int]) -> LogWriter:
-    return _ParquetLog(folder, av_flags) if log_format == "parquet" else _CsvLog(folder / CSV, av_flags)
-
-
-class _CsvLog:
-    def __init__(self, path: Path, av_flags: list[int]) -> None:
-        self._file = path.open("wb")
-        self._labels = [b",%d,%d," % pair for pair in enumerate(av_flags, start=1)]
-        self._file.write(",".join(COLUMNS).encode() + b"\n")
-
-    def write(self, frames: Frames) -> None:
-        # orjson prints the shortest digits that read back exactly, many times faster than repr or pandas.
-        values = np.stack(frames[1:], axis=-1).reshape(-1, len(frames) - 1)
-        rows = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].replace(b"null", b"").split(b"],[")
-        vehicles = len(self._labels)
-        pieces = [b"\n"] * (4 * len(rows))
-        pieces[0::4] = chain.from_iterable([repr(time).encode()] * vehicles for time in frames.times.tolist())
-        pieces[1::4] = self._labels * len(frames.times)
-        pieces[2::4] = rows
-        self._file.write(b"".join(pieces))
-        self._file.flush()
-
-    def close(self) -> None:
-        self._file.close()
-
-
-class _ParquetLog:
-    def __init__(self, folder: Path, av_flags: list[int]) -> None:
-        import pyarrow as pa
-
-        self._folder, self._av_flags = folder, np.array(av_flags)
-        self._schema = pa.schema(list(_TYPES.items()))
-        self._file = (folder / STREAM).open("wb")
-        self._stream = pa.ipc.new_stream(self._file, self._schema)
-
-    def write(self, frames: Frames) -> None:
-        import pyarrow as pa
-
-        times, vehicles = frames.speeds.shape
-        labels = [
-            np.repeat(frames.times, vehicles),
-            np.tile(np.arange(1, vehicles + 1), times),
-            np.tile(self._av_flags, times),
-        ]
-        columns = [pa.array(values.ravel()) for values in (*labels, *frames[1:])]
-        self._stream.write_batch(pa.record_batch(columns, schema=self._schema))
-        self._file.flush()
-
-    def close(self) -> None:
-        import pyarrow as pa
-        import pyarrow.parquet as pq
-
-        with self._file:
-            self._stream.close()
-        draft = self._folder / f".{PARQUET}.draft"
-        try:
-            # Dictionaries only pay for the columns that repeat.
-            with (
-                draft.open("wb") as file,
-                pq.ParquetWriter(file, self._schema, use_dictionary=list(COLUMNS[:3])) as writer,
-            ):
-                group: list[Any] = []
-                for batch in _arrow_batches(self._folder / STREAM):
-                    group.append(batch)
-                    if sum(map(len, group)) >= _ROWS_PER_GROUP:
-                        writer.write_table(pa.Table.from_batches(group))
-                        group = []
-                if group:
-                    writer.write_table(pa.Table.from_batches(group))
-            draft.replace(self._folder / PARQUET)
-        finally:
-            draft.unlink(missing_ok=True)
-        (self._folder / STREAM).unlink()
 
 
 def find_log(folder: Path) -> Path | None:
@@ -132,53 +60,100 @@ def read_table(folder: Path, vehicles: int) -> "pd.DataFrame":
     """Every whole logged time. What a crash cut short at the end is left out."""
     import pandas as pd
 
-    rows = np.concatenate([np.empty((0, len(COLUMNS))), *_row_chunks(folder, vehicles, 1)])
-    return pd.DataFrame(rows, columns=list(COLUMNS)).astype(_TYPES)
+    columns = _columns(folder)
+    return pd.DataFrame(_rows(folder, vehicles, 1), columns=columns).astype({name: TYPES[name] for name in columns})
 
 
 def read_frames(folder: Path, vehicles: int, at_most: int) -> Frames:
-    """Evenly thinned to at most this many times, in memory that does not grow with the log."""
-    stride = max(-(-_count_rows(folder) // vehicles // at_most), 1)
-    rows = np.concatenate([np.empty((0, len(COLUMNS))), *_row_chunks(folder, vehicles, stride)])
-    table = rows.reshape(-1, vehicles, len(COLUMNS))
-    return Frames(table[:, 0, 0], *np.moveaxis(table[:, :, 3:], -1, 0))
+    """Evenly thinned to at most this many times, in memory that does not grow with the log.
+
+    A vehicle of the start has the column of its number less one. Those that come later share further columns.
+    """
+    rows = _rows(folder, vehicles, max(-(-_count_times(folder, vehicles) // at_most), 1))
+    if rows.shape[1] == len(COLUMNS):
+        table = rows.reshape(-1, vehicles, len(COLUMNS))
+        return Frames(table[:, 0, 0], *np.moveaxis(table[:, :, 3:], -1, 0))
+    times, frames = np.unique(rows[:, 0], return_inverse=True)
+    slots = _slots(frames, rows[:, 1].astype(np.intp))
+    table = np.full((len(times), slots.max(initial=0) + 1, rows.shape[1] - 2), np.nan)
+    table[frames, slots] = np.column_stack([rows[:, 3:], rows[:, 1]])
+    return Frames(times, *np.moveaxis(table, -1, 0))
 
 
-def _count_rows(folder: Path) -> int:
+def _slots(frames: Indices, numbers: Indices) -> Indices:
+    """A column for each row's vehicle, with an empty frame between two vehicles that share one."""
+    vehicles, first_rows, vehicle_of_row = np.unique(numbers, return_index=True, return_inverse=True)
+    last_frames = np.zeros(len(vehicles), dtype=np.intp)
+    last_frames[vehicle_of_row] = frames
+    own = int(numbers[frames == 0].max(initial=0))
+    slots, taken_until = vehicles - 1, list[int]()
+    for vehicle in np.flatnonzero(vehicles > own):
+        free = (slot for slot, frame in enumerate(taken_until) if frame + 1 < frames[first_rows[vehicle]])
+        slot = next(free, len(taken_until))
+        taken_until[slot : slot + 1] = [last_frames[vehicle]]
+        slots[vehicle] = own + slot
+    return np.asarray(slots[vehicle_of_row])
+
+
+def _columns(folder: Path) -> list[str]:
+    path, names = find_log(folder), list[str]()
+    if path and path.name == CSV:
+        with path.open("rb") as file:
+            names = file.readline().decode("utf-8-sig", "replace").strip().split(",")
+    elif path:
+        names = next((batch.schema.names for batch in arrow_batches(path)), [])
+    return [*COLUMNS, *LANE_COLUMNS] if tuple(names[-2:]) == LANE_COLUMNS else list(COLUMNS)
+
+
+def _count_times(folder: Path, vehicles: int) -> int:
     path = find_log(folder)
     if path is None:
         return 0
     if path.name != CSV:
-        return sum(map(len, _arrow_batches(path)))
+        return sum(int(times[-1]) for _, times in _numbered_batches(path))
     with path.open("rb") as file:
-        return sum(block.count(b"\n") for block in iter(lambda: file.read(1 << 20), b"")) - 1
+        if len(_columns(folder)) > len(COLUMNS):
+            return sum(1 for _ in groupby(file, _time_of)) - 1
+        return (sum(block.count(b"\n") for block in iter(lambda: file.read(1 << 20), b"")) - 1) // vehicles
 
 
-def _row_chunks(folder: Path, vehicles: int, stride: int) -> Iterator[Floats]:
+def _rows(folder: Path, vehicles: int, stride: int) -> Floats:
     """The rows of every ``stride``-th logged time."""
-    path = find_log(folder)
+    path, columns = find_log(folder), _columns(folder)
+    nothing = np.empty((0, len(columns)))
     if path is None:
-        return
+        return nothing
     try:
-        yield from _csv_chunks(path, vehicles, stride) if path.name == CSV else _arrow_chunks(path, vehicles, stride)
+        chunks = (
+            _csv_chunks(path, columns, vehicles, stride) if path.name == CSV else _arrow_chunks(path, columns, stride)
+        )
+        return np.concatenate([nothing, *chunks])
     except (ValueError, KeyError) as error:
         raise InputError(
             f"{path}: not a log as ring-cosim wrote it ({error!s:.100}). Restore it, or run again"
         ) from None
 
 
-def _csv_chunks(path: Path, vehicles: int, stride: int) -> Iterator[Floats]:
+def _time_of(line: bytes) -> bytes:
+    return line.partition(b",")[0]
+
+
+def _csv_chunks(path: Path, columns: list[str], vehicles: int, stride: int) -> Iterator[Floats]:
     def parsed(lines: list[bytes]) -> Floats:
         """As JSON, which orjson reads exactly; pandas' default parser can lose the last digit."""
         rows = b"[[" + b"],[".join(map(bytes.rstrip, lines)) + b"]]"
-        return np.array(orjson.loads(rows.replace(b",,", b",null,").replace(b",]", b",null]")), dtype=float)
+        rows = rows.replace(b",,", b",null,").replace(b",,", b",null,").replace(b",]", b",null]")
+        return np.array(orjson.loads(rows), dtype=float)
 
     with path.open("rb") as file:
         header = file.readline()
-        if header.endswith(b"\n") and header.decode("utf-8-sig").strip() != ",".join(COLUMNS):
+        if header.endswith(b"\n") and header.decode("utf-8-sig").strip() != ",".join(columns):
             raise ValueError("its columns differ")
+        frames: Iterator[Sequence[bytes]] = zip(*[file] * vehicles, strict=False)
+        if len(columns) > len(COLUMNS):
+            frames = (list(lines) for _, lines in groupby(file, _time_of))
         lines: list[bytes] = []
-        for frame in islice(zip(*[file] * vehicles, strict=False), 0, None, stride):
+        for frame in islice(frames, 0, None, stride):
             if frame[-1].endswith(b"\n"):
                 lines += frame
             if len(lines) >= _ROWS_PER_CHUNK:
@@ -188,15 +163,24 @@ def _csv_chunks(path: Path, vehicles: int, stride: int) -> Iterator[Floats]:
             yield parsed(lines)
 
 
-def _arrow_chunks(path: Path, vehicles: int, stride: int) -> Iterator[Floats]:
-    first = 0
-    for batch in _arrow_batches(path):
-        wanted = (first + np.arange(len(batch))) // vehicles % stride == 0
-        yield np.column_stack([batch[name].to_numpy(zero_copy_only=False)[wanted] for name in COLUMNS])
-        first += len(batch)
+def _arrow_chunks(path: Path, columns: list[str], stride: int) -> Iterator[Floats]:
+    earlier = 0
+    for batch, times in _numbered_batches(path):
+        wanted = (earlier + times - 1) % stride == 0
+        yield np.column_stack([batch[name].to_numpy(zero_copy_only=False)[wanted] for name in columns])
+        earlier += times[-1]
 
 
-def _arrow_batches(path: Path) -> Iterator[Any]:
+def _numbered_batches(path: Path) -> Iterator[tuple[Any, Indices]]:
+    """Each batch, and for each of its rows how many new logged times have begun in the batch so far."""
+    last = -np.inf
+    for batch in filter(len, arrow_batches(path)):
+        times = batch["time"].to_numpy(zero_copy_only=False)
+        yield batch, np.cumsum(np.diff(times, prepend=last) > 0)
+        last = times[-1]
+
+
+def arrow_batches(path: Path) -> Iterator[Any]:
     require_format("parquet")
     import pyarrow as pa
     import pyarrow.parquet as pq

@@ -1,11 +1,14 @@
 """A run's metrics, accumulated over every step in constant memory. docs/outputs.md defines them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from controller.arrays import Floats, Indices
+from sumo_scenarios import Scenario
+from sumo_scenarios.lineup import Lineup
 from sumo_scenarios.ring import Ring
 from sumo_scenarios.timeline import Timeline
 
@@ -80,10 +83,12 @@ class Totals:
     slowed_humans: float = 0
     last_unrecovered: float = -1
 
-    def metrics(self, timeline: Timeline, ring: Ring, complete: bool) -> Metrics:
+    def metrics(self, timeline: Timeline, ring: Ring, complete: bool, vehicles: float | None = None) -> Metrics:
+        """``vehicles`` is their mean number, where that is not the ring's."""
         if not self.states:
             return dict.fromkeys(UNITS)
-        samples = self.states * ring.vehicles
+        vehicles = vehicles or ring.vehicles
+        samples = self.states * vehicles
         offset = self.speed_sum / samples
         mean_speed = self.speed_origin + offset
 
@@ -102,8 +107,8 @@ class Totals:
             "speed_std": math.sqrt(max(self.speed_squares / samples - offset**2, 0.0)),
             "final_mean_speed": self.final_mean_speed,
             "final_speed_std": self.final_speed_std,
-            "throughput": mean_speed * ring.vehicles / ring.length,
-            "min_gap": self.min_gap,
+            "throughput": mean_speed * vehicles / ring.length,
+            "min_gap": self.min_gap if self.min_gap < math.inf else None,
             "max_av_gap": self.max_av_gap if self.max_av_gap > -math.inf else None,
             "min_time_to_collision": 1 / self.max_closing_rate if closed_in else None,
             "safety_interventions": int(self.slowed_avs),
@@ -114,36 +119,80 @@ class Totals:
         }
 
 
-class Accumulator:
-    def __init__(self, timeline: Timeline, avs: Indices, controlled: bool, tolerance: float, goal: float) -> None:
-        """``tolerance`` (m/s) decides what is settled, and ``goal`` (m/s) what is recovered."""
-        self._goal = goal
-        self.totals = Totals()
-        self._control_start, self._tolerance = timeline.control_start, tolerance
-        self._avs, self._controlled = avs, controlled
+Goals = Sequence[tuple[Indices, float]]
+"""For each lane that is a ring, its vehicles and the speed (m/s) by which its recovery is judged."""
 
-    def add(self, gaps: Floats, speeds: Floats, accelerations: Floats) -> None:
+
+class Accumulator:
+    """Calm and recovery are judged lane by lane, since each lane has a speed of its own."""
+
+    def __init__(self, timeline: Timeline, ring: Ring, avs: Indices, goals: Goals, settings: Scenario) -> None:
+        self.totals = Totals()
+        self._timeline, self._first_ring, self._av_numbers = timeline, ring, avs + 1
+        self._tolerance, self._is_controlled = settings.metrics.settling_tolerance, settings.control.policy != "none"
+        self._has_lanes = len(ring.lineup.lanes) > 1
+        self._samples = self._lane_changes = self._cut_ins = 0
+        self._take_up(ring.lineup, goals)
+
+    def regroup(self, lineup: Lineup, goals: Goals) -> None:
+        """The states from now on are of these vehicles."""
+        earlier = self._lineup
+        changed = lineup.carried_over(earlier, earlier.lane_numbers.astype(float), lineup.lane_numbers.astype(float))
+        changed = changed != lineup.lane_numbers
+        self._take_up(lineup, goals)
+        self._has_lanes |= len(lineup.lanes) > 1
+        self._lane_changes += int(changed.sum())
+        if self.totals.states >= self._timeline.control_start:
+            self._cut_ins += int((changed[lineup.leaders[self._avs]] & ~changed[self._avs]).sum())
+
+    def add(self, gaps: Floats, speeds: Floats, requested: Floats, accelerations: Floats) -> None:
         """Consecutive states, a row each. The run's last state has no row of accelerations."""
         totals, first = self.totals, int(self.totals.states)
+        totals.states += len(speeds)
+        self._samples += speeds.size
+        if not speeds.size:
+            return
         if not first:
             totals.speed_origin = float(speeds[0, 0])
-        totals.states += len(speeds)
         offsets = speeds - totals.speed_origin
         totals.speed_sum += float(offsets.sum())
         totals.speed_squares += float(np.square(offsets).sum())
-        totals.final_mean_speed, totals.final_speed_std = float(speeds[-1].mean()), float(speeds[-1].std())
         totals.fuel_rate_sum += float(fuel_rate(speeds[: len(accelerations)], accelerations).sum())
         totals.min_gap = min(totals.min_gap, float(gaps.min()))
-        rates = (speeds - np.roll(speeds, 1, axis=1)) / np.where(gaps > 0, gaps, np.inf)
+        rates = (speeds - speeds[:, self._lineup.leaders]) / np.where(gaps > 0, gaps, np.inf)
         totals.max_closing_rate = max(totals.max_closing_rate, float(rates.max()))
+        totals.final_mean_speed = float(speeds[-1].mean())
+        totals.final_speed_std = max(float(speeds[-1, lane].std()) for lane, _ in self._goals)
+        for lane, goal in self._goals:
+            self._judge(speeds[:, lane], goal, first)
 
+        under_control = slice(max(self._timeline.control_start - first, 0), None)
+        av_gaps = gaps[under_control, self._avs]
+        totals.max_av_gap = float(av_gaps.max(initial=totals.max_av_gap, where=np.isfinite(av_gaps)))
+        if self._is_controlled:
+            realised = accelerations[under_control, self._avs]
+            is_ours = ~np.isnan(requested[under_control, self._avs][: len(realised)])
+            totals.av_acceleration_squares += float(np.square(realised * is_ours).sum())
+
+    def metrics(self, complete: bool) -> Metrics:
+        totals = self.totals
+        metrics = totals.metrics(self._timeline, self._first_ring, complete, self._samples / max(totals.states, 1))
+        if self._has_lanes and totals.states:
+            metrics |= {"lane_changes": self._lane_changes, "cut_ins": self._cut_ins}
+        return metrics
+
+    def _take_up(self, lineup: Lineup, goals: Goals) -> None:
+        avs, everyone = lineup.indices_of(self._av_numbers), slice(None)
+        self._lineup, self._avs = lineup, avs[avs >= 0]
+        self._goals: list[tuple[Indices | slice, float]] = [
+            (everyone if len(lane) == len(lineup.numbers) else lane, goal) for lane, goal in goals
+        ] or [(everyone, math.nan)]
+
+    def _judge(self, speeds: Floats, goal: float, first: int) -> None:
+        totals = self.totals
         unsettled = np.flatnonzero((np.abs(speeds - speeds.mean(axis=1, keepdims=True)) > self._tolerance).any(axis=1))
         if len(unsettled):
-            totals.last_unsettled = first + int(unsettled[-1])
-        unrecovered = np.flatnonzero(~(np.square(speeds - self._goal).mean(axis=1) <= (RECOVERED * self._goal) ** 2))
+            totals.last_unsettled = max(totals.last_unsettled, first + int(unsettled[-1]))
+        unrecovered = np.flatnonzero(~(np.square(speeds - goal).mean(axis=1) <= (RECOVERED * goal) ** 2))
         if len(unrecovered):
-            totals.last_unrecovered = first + int(unrecovered[-1])
-        under_control = slice(max(self._control_start - first, 0), None)
-        totals.max_av_gap = float(gaps[under_control, self._avs].max(initial=totals.max_av_gap))
-        if self._controlled:
-            totals.av_acceleration_squares += float(np.square(accelerations[under_control, self._avs]).sum())
+            totals.last_unrecovered = max(totals.last_unrecovered, first + int(unrecovered[-1]))

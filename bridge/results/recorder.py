@@ -1,6 +1,6 @@
 """Takes each state from the loop, and turns blocks of them into metrics and log rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -10,15 +10,20 @@ from bridge.errors import describe_os_error
 from bridge.interrupts import postponed_interrupts
 from bridge.results import logfile, storage
 from bridge.results.folder import RunFolder
-from bridge.results.metrics import Accumulator
+from bridge.results.logwriter import LogWriter, open_log
+from bridge.results.metrics import Accumulator, Goals, Metrics
 from bridge.results.result import Result, Status
 from controller.arrays import Floats, Indices
-from controller.theory.equilibrium import Equilibrium
 from sumo_scenarios import Scenario
 from sumo_scenarios.fields import FORMAT
 from sumo_scenarios.loading import resolved
 from sumo_scenarios.ring import Ring
 from sumo_scenarios.timeline import Timeline
+
+Remarks = Callable[[], tuple[Sequence[str], Mapping[str, int]]]
+"""Gives the notices that arose under way, and what the policy counted."""
+Advise = Callable[[Metrics], Sequence[str]]
+"""Gives notices on a complete run."""
 
 _VALUES_PER_BLOCK = 8000  # small enough to stay in the processor's cache
 _UNFINISHED = "the run is still going, or was killed before it could say why"
@@ -32,17 +37,16 @@ class Recorder:
         scenario: Scenario,
         ring: Ring,
         avs: Indices,
-        target: Equilibrium | None,
-        goal: float,
+        target_speed: float | None,
+        goals: Goals,
         engine: str,
         notices: Sequence[str],
         folder: RunFolder | None,
     ) -> None:
-        self._ring, self._folder = ring, folder
+        self._lineup, self._folder, self._av_numbers = ring.lineup, folder, avs + 1
         self._timeline = Timeline.of(scenario)
-        self._accumulator = Accumulator(
-            self._timeline, avs, target is not None, scenario.metrics.settling_tolerance, goal
-        )
+        self._accumulator = Accumulator(self._timeline, ring, avs, goals, scenario)
+        self._remarks: Remarks = lambda: ((), {})
         self._block: list[tuple[Floats, Floats, Floats, Floats]] = []
         self._block_rows = max(_VALUES_PER_BLOCK // ring.vehicles, 8)
         self._record: dict[str, Any] = {
@@ -52,17 +56,18 @@ class Recorder:
             "engine": engine,
             "scenario": _with_avs(resolved(scenario), avs),
             "ring": {"length": ring.length, "vehicles": ring.vehicles, "sumo_ids": list(ring.sumo_ids)},
-            "target_speed": target.speed if target else None,
+            "target_speed": target_speed,
             "notices": list(notices),
             "versions": storage.versions(),
-            "metrics": self._accumulator.totals.metrics(self._timeline, ring, complete=False),
+            "metrics": self._accumulator.metrics(complete=False),
         }
-        self._log: logfile.LogWriter | None = None
+        self._log: LogWriter | None = None
+        if not ring.is_plain:
+            self._note_members(ring)
         if folder:
             logfile.require_format(scenario.log.format)
             storage.write_record(folder.path / storage.RUN_RECORD, self._record)
-            av_flags = np.isin(np.arange(ring.vehicles), avs).astype(int).tolist()
-            self._log = logfile.open_log(folder.path, scenario.log.format, av_flags)
+            self._log = open_log(folder.path, scenario.log.format, ring.lineup, self._av_numbers, not ring.is_plain)
 
     def add(self, positions: Floats, gaps: Floats, speeds: Floats, requested: Floats) -> None:
         self._block.append((positions, gaps, speeds, requested))
@@ -70,11 +75,24 @@ class Recorder:
             with postponed_interrupts():
                 self._flush(final=False)
 
+    def regroup(self, ring: Ring, speeds: Floats, goals: Goals) -> None:
+        """The states from now on are of this road, and the first of them has these ``speeds`` (m/s)."""
+        with postponed_interrupts():
+            self._flush(final=False, next_speeds=self._lineup.carried_over(ring.lineup, speeds, np.nan))
+            self._accumulator.regroup(ring.lineup, goals)
+            if not ring.lineup.is_like(self._lineup):
+                self._lineup = ring.lineup
+                self._note_members(ring)
+                self._to_log(lambda log: log.regroup(ring.lineup))
+
+    def ask_at_end(self, remarks: Remarks) -> None:
+        self._remarks = remarks
+
     def count_interventions(self, avs: int, humans: int) -> None:
         self._accumulator.totals.slowed_avs += avs
         self._accumulator.totals.slowed_humans += humans
 
-    def finish(self, status: Status, message: str, open_ended: bool = False) -> Result:
+    def finish(self, status: Status, message: str, open_ended: bool = False, advise: Advise | None = None) -> Result:
         """``open_ended`` records how long the run really was, where it had no set duration."""
         record, totals = self._record, self._accumulator.totals
         with postponed_interrupts():
@@ -85,7 +103,11 @@ class Recorder:
             except OSError as error:
                 status, message = "failed", describe_os_error(error)
             record |= {"status": status, "message": message}
-            record["metrics"] = totals.metrics(self._timeline, self._ring, complete=status == "complete")
+            record["metrics"] = self._accumulator.metrics(complete=status == "complete")
+            notices, counts = self._remarks()
+            record["notices"] += [*notices, *(advise(record["metrics"]) if advise and status == "complete" else ())]
+            if counts:
+                record["policy_counts"] = dict(counts)
             if open_ended:
                 record["scenario"]["duration"] = self._timeline.time(max(int(totals.states) - 1, 1))
             try:
@@ -95,33 +117,48 @@ class Recorder:
                 record |= {"status": "failed", "message": describe_os_error(error)}
         return Result(record, self._folder.path if self._folder else None, self._folder)
 
-    def _flush(self, final: bool) -> None:
-        """Unless ``final``, the newest state stays behind: its acceleration is not known yet."""
+    def _note_members(self, ring: Ring) -> None:
+        record = self._record["ring"]
+        newcomers = np.flatnonzero(ring.lineup.numbers > record["vehicles"])
+        record["sumo_ids"] += [ring.sumo_ids[vehicle] for vehicle in newcomers]
+        record["vehicles"] = len(record["sumo_ids"])
+        record["lanes"] = sorted(
+            {*record.get("lanes", ()), *(lane.number for lane in (*self._lineup.lanes, *ring.lineup.lanes))}
+        )
+
+    def _flush(self, final: bool, next_speeds: Floats | None = None) -> None:
+        """The newest state stays behind, its acceleration unknown, unless it is ``final`` or has ``next_speeds``."""
         if not self._block:
             return
         positions, gaps, speeds, requested = (np.array(column) for column in zip(*self._block, strict=True))
-        self._block = [] if final else self._block[-1:]
+        self._block = [] if final or next_speeds is not None else self._block[-1:]
         rows, first = len(speeds) - len(self._block), int(self._accumulator.totals.states)
-        accelerations = np.diff(speeds, axis=0) / self._timeline.step
-        self._accumulator.add(gaps[:rows], speeds[:rows], accelerations)
+        accelerations = np.diff(speeds if next_speeds is None else np.vstack([speeds, next_speeds]), axis=0)
+        accelerations /= self._timeline.step
+        known = accelerations if next_speeds is None else np.nan_to_num(accelerations)  # NaN for a car that left
+        self._accumulator.add(gaps[:rows], speeds[:rows], requested[:rows], known)
 
         logged = list(range(-first % self._timeline.log_every, rows, self._timeline.log_every))
         if final:
-            accelerations = np.vstack([accelerations, np.full(self._ring.vehicles, np.nan)])
+            accelerations = np.vstack([accelerations, np.full(speeds.shape[1], np.nan)])
             logged = sorted({*logged, rows - 1})
-        if self._log and logged:
+        if self._log and logged and speeds.size:
             times = np.array([self._timeline.time(first + row) for row in logged])
             columns = (column[logged] for column in (gaps, speeds, requested, accelerations))
-            self._write(self._log, logfile.Frames(times, positions[logged] % self._ring.length, *columns))
+            frames = logfile.Frames(times, positions[logged] % self._lineup.lap_lengths, *columns)
+            self._to_log(lambda log: log.write(frames))
 
-    def _write(self, log: logfile.LogWriter, frames: logfile.Frames) -> None:
+    def _to_log(self, action: Callable[[LogWriter], None]) -> None:
         """After a failed write nothing more is appended, so the log has no hole in the middle."""
+        log = self._log
         try:
-            log.write(frames)
+            if log:
+                action(log)
         except OSError as error:
             self._log = None
             with suppress(OSError):
-                log.close()
+                if log:
+                    log.close()
             raise OSError(error.errno, error.strerror, str(self._folder and self._folder.path)) from None
 
 

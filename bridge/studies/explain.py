@@ -4,12 +4,30 @@ import math
 from typing import Any
 
 from bridge.design import Design
+from controller import InputError
 from controller.theory import analysis
 from controller.theory.equilibrium import NO_AVS, Equilibrium, equilibrium_at, filling_speed
 
 
 def explain(design: Design) -> dict[str, Any]:
-    """The content of ``design --json``. What does not apply to the scenario is None."""
+    """The content of ``design --json``. What does not apply to the scenario is None.
+
+    On a road of several lanes it describes the first AV's lane, and ``lanes`` describes each.
+    """
+    if design.ring.is_plain:
+        return _explain_ring(design)
+    if not design.lanes:
+        raise InputError("ring.sumocfg: no lane with vehicles goes all the way round, so there is no ring to describe")
+    lanes = [
+        {"lane": lane.number} | _explain_ring(lane.design) | {"avs": (lane.order[lane.design.avs] + 1).tolist()}
+        for lane in design.lanes
+    ]
+    first = next((lane for lane in lanes if lane["avs"]), lanes[0])
+    notice = f"This describes lane {first['lane']} as it is at the start. With --json, lanes has each lane"
+    return first | {"notices": [*design.notices, notice], "lanes": lanes}
+
+
+def _explain_ring(design: Design) -> dict[str, Any]:
     ring, model, synthesis = design.ring, design.model, design.synthesis
     own_speed = filling_speed(model, ring.free_length)
     own = equilibrium_at(model, ring.free_length, NO_AVS, own_speed) if 0 < own_speed < model.top_speed else None

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -66,7 +67,7 @@ class DriverLaw(ABC):
     def from_rows(cls, rows: Floats) -> Self:
         return cls(*np.array(rows, dtype=float).T.copy())
 
-    @property
+    @cached_property
     def rows(self) -> Floats:
         """A row of parameters per vehicle, in the order of the fields."""
         return np.column_stack([getattr(self, field.name) for field in fields(self)])

@@ -19,11 +19,10 @@ def noise_generator(seed: int) -> np.random.Generator:
 
 def initial_states(scenario: Scenario, ring: Ring, seeds: Sequence[int]) -> tuple[Floats, Floats]:
     """Front positions (m, within the ring) and speeds (m/s), a row per seed: the human equilibrium plus jitter."""
-    initial, rest = scenario.initial, _resting_state(ring)
+    initial, (places, resting_speeds) = scenario.initial, _resting_start(ring)
     jitter = np.array([np.random.default_rng([seed, 0]).uniform(-1, 1, (2, ring.vehicles)) for seed in seeds])
-    spacings = rest.gaps + np.roll(ring.vehicle_lengths, 1)
-    positions = ring.length + spacings[0] / 2 - np.cumsum(spacings) + initial.position_jitter * jitter[:, 0]
-    speeds = np.clip(rest.speed + initial.speed_jitter * jitter[:, 1], 0.0, _start_caps(scenario, ring))
+    positions = places + initial.position_jitter * jitter[:, 0]
+    speeds = np.clip(resting_speeds + initial.speed_jitter * jitter[:, 1], 0.0, _start_caps(scenario, ring))
     if initial.positions is not None:
         positions[:] = per_vehicle("initial.positions", initial.positions, ring.vehicles)
     if initial.speeds is not None:
@@ -49,22 +48,34 @@ def check_start(scenario: Scenario, ring: Ring) -> None:
 
 def overlap_problem(scenario: Scenario, ring: Ring, gaps: Floats) -> str | None:
     """What is wrong with a start at these gaps (m), if anything."""
-    if gaps.min() > 0 and gaps.sum() < ring.free_length + ring.length / 2:
+    laps = (gaps.sum() + ring.vehicle_lengths.sum()) / ring.length
+    if gaps.min() > 0 and laps < len(ring.lineup.lanes) + 0.5:
         return None
     if scenario.initial.positions is None:
         return (
             f"initial.position_jitter: with {scenario.initial.position_jitter:g} m, vehicles overlap at the start. "
-            f"Keep it below {_resting_state(ring).gaps.min() / 2:.3g} m, or lengthen the ring"
+            f"Keep it below {ring.gaps_at(_resting_start(ring)[0]).min() / 2:.3g} m, or lengthen the ring"
         )
     if gaps.min() <= 0:
         return f"initial.positions: vehicle {gaps.argmin() + 1} overlaps its leader. Move them apart"
-    return "initial.positions: out of order. Vehicle i follows vehicle i - 1, so list them from front to back"
+    return "initial.positions: out of order. Vehicle i follows vehicle i - 1, so list each lane from front to back"
 
 
 def _start_caps(scenario: Scenario, ring: Ring) -> Floats:
     if scenario.drivers.sumo_drives:
         return per_vehicle("drivers.v0", scenario.drivers.parameters()["v0"], ring.vehicles)
     return ring.speed_caps
+
+
+def _resting_start(ring: Ring) -> tuple[Floats, Floats]:
+    """Front positions (m) and speeds (m/s) with each lane in its own equilibrium."""
+    positions, speeds = np.empty((2, ring.vehicles))
+    for lane in ring.lineup.lanes:
+        own = ring if ring.is_plain else ring.lane(lane)
+        rest = _resting_state(own)
+        spacings = rest.gaps + np.roll(own.vehicle_lengths, 1)
+        positions[lane.order], speeds[lane.order] = own.length + spacings[0] / 2 - np.cumsum(spacings), rest.speed
+    return positions, speeds
 
 
 def _resting_state(ring: Ring) -> Equilibrium:

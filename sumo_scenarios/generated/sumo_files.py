@@ -1,6 +1,7 @@
 """SUMO files for a round ring of exact length."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -11,7 +12,7 @@ from controller.drivers import MODELS
 from controller.settings import MAX_SPEED
 from sumo_scenarios.generated import view
 from sumo_scenarios.generated.start import initial_state
-from sumo_scenarios.ring import Ring, parameter_arrays
+from sumo_scenarios.ring import Ring, changes_lanes, parameter_arrays
 from sumo_scenarios.schema import Scenario
 from sumo_scenarios.xmlfile import add, write_config, write_xml
 
@@ -28,6 +29,7 @@ RING_OPTIONS = {
 """What any ring needs of SUMO: only overlap is a collision, nothing teleports, and no schema is fetched."""
 
 _LANE_WIDTH = 6.0
+_SHARED_LANE_WIDTH = 3.6  # where there are several
 _SIDES = 180  # of the polygon drawn for the circle, at least
 _VEHICLES_PER_EDGE = 25
 _IGNORED_AHEAD = 40
@@ -35,13 +37,17 @@ _IGNORED_AHEAD = 40
 
 def _edges(ring: Ring) -> list[str]:
     """SUMO's step takes time quadratic in the vehicles on a lane, so a larger ring gets more edges."""
-    return [f"arc{index}" for index in range(max(ring.vehicles // _VEHICLES_PER_EDGE, 4))]
+    return [f"arc{index}" for index in range(max(ring.vehicles // len(ring.lineup.lanes) // _VEHICLES_PER_EDGE, 4))]
 
 
 def lane_starts(ring: Ring) -> dict[str, float]:
     """Where each lane begins along the ring (m)."""
     edges = _edges(ring)
-    return {f"{edge}_0": index * ring.length / len(edges) for index, edge in enumerate(edges)}
+    return {
+        f"{edge}_{lane.number}": index * ring.length / len(edges)
+        for index, edge in enumerate(edges)
+        for lane in ring.lineup.lanes
+    }
 
 
 def write_ring(scenario: Scenario, ring: Ring, avs: Indices, folder: Path) -> Path:
@@ -59,7 +65,8 @@ def write_ring(scenario: Scenario, ring: Ring, avs: Indices, folder: Path) -> Pa
 def _network(ring: Ring) -> Element:
     """Written directly because netconvert rounds lengths and cuts the road back at each junction."""
     edges = _edges(ring)
-    radius, count = ring.length / (2 * math.pi), len(edges)
+    radius, count, lanes = ring.length / (2 * math.pi), len(edges), range(len(ring.lineup.lanes))
+    width = _LANE_WIDTH if ring.is_plain else _SHARED_LANE_WIDTH
 
     def point(turns: float, distance: float = radius) -> tuple[float, float]:
         return round(distance * math.cos(2 * math.pi * turns), 4), round(distance * math.sin(2 * math.pi * turns), 4)
@@ -71,22 +78,26 @@ def _network(ring: Ring) -> Element:
     boundary = f"{-radius},{-radius},{radius},{radius}"
     add(root, "location", netOffset="0,0", convBoundary=boundary, origBoundary=boundary, projParameter="!")
     for index, name in enumerate(edges):
-        arc = shape([point(turns / count) for turns in np.linspace(index, index + 1, math.ceil(_SIDES / count) + 1)])
         edge = add(root, "edge", id=name, from_=f"joint{index}", to=f"joint{(index + 1) % count}", spreadType="center")
-        size = {"length": ring.length / count, "width": _LANE_WIDTH}
-        add(edge, "lane", id=f"{name}_0", index=0, speed=MAX_SPEED, shape=arc, **size)
+        bends = np.linspace(index, index + 1, math.ceil(_SIDES / count) + 1) / count
+        for lane in lanes:  # drawn side by side, yet all of one length
+            arc = shape([point(turns, radius + width * (lanes[-1] / 2 - lane)) for turns in bends])
+            size = {"length": ring.length / count, "width": width}
+            add(edge, "lane", id=f"{name}_{lane}", index=lane, speed=MAX_SPEED, shape=arc, **size)
     for index in range(count):
         x, y = point(index / count)
-        sides, along = (radius - _LANE_WIDTH / 2, radius + _LANE_WIDTH / 2), 0.3 / ring.length
+        sides, along = (radius - width * len(lanes) / 2, radius + width * len(lanes) / 2), 0.3 / ring.length
         corners = [(-along, sides[0]), (-along, sides[1]), (along, sides[1]), (along, sides[0])]
         patch = shape([point(index / count + turn, side) for turn, side in corners])  # covers the seam between edges
-        incoming = f"{edges[index - 1]}_0"
+        incoming = " ".join(f"{edges[index - 1]}_{lane}" for lane in lanes)
         joint = add(
             root, "junction", id=f"joint{index}", type="priority", x=x, y=y, incLanes=incoming, intLanes="", shape=patch
         )
-        add(joint, "request", index=0, response=0, foes=0)
+        for lane in lanes:
+            add(joint, "request", index=lane, response="0" * len(lanes), foes="0" * len(lanes))
     for index, name in enumerate(edges):
-        add(root, "connection", from_=edges[index - 1], to=name, fromLane=0, toLane=0, dir="s", state="M")
+        for lane in lanes:
+            add(root, "connection", from_=edges[index - 1], to=name, fromLane=lane, toLane=lane, dir="s", state="M")
     return root
 
 
@@ -100,16 +111,37 @@ def _routes(scenario: Scenario, ring: Ring, avs: Indices) -> Element:
     for index, sumo_id in enumerate(ring.sumo_ids):
         edge, offset = divmod(float(positions[index]), ring.length / len(edges))
         start = {"departEdge": int(edge), "departPos": offset, "departSpeed": float(speeds[index])}
+        start["departLane"] = int(ring.lineup.lane_numbers[index])
         vehicle = add(
             root, "vehicle", id=sumo_id, type=types[index], route="laps", depart=0, insertionChecks="none", **start
         )
         if index in avs:
             add(vehicle, "param", key=view.LABEL, value="AV")
-        if scenario.drivers.model == "sumo-idm":
+        if scenario.drivers.model == "sumo-idm" and not changes_lanes(scenario):
             # SUMO's IDM also follows the last car on the next edge, so traffic would depend on where edges end.
-            beyond = (ring.sumo_ids[index - ahead] for ahead in range(2, min(ring.vehicles, _IGNORED_AHEAD)))
-            add(vehicle, "param", key="carFollowModel.ignoreIDs", value=" ".join(beyond))
+            add(vehicle, "param", key="carFollowModel.ignoreIDs", value=" ".join(_beyond_leader(ring, index)))
     return root
+
+
+def _beyond_leader(ring: Ring, vehicle: int) -> Iterator[str]:
+    leaders = ring.lineup.leaders
+    ahead = leaders[vehicle]
+    for _ in range(2, _IGNORED_AHEAD):
+        ahead = leaders[ahead]
+        if ahead == vehicle:
+            return
+        yield ring.sumo_ids[ahead]
+
+
+def _lane_change_model(scenario: Scenario) -> dict[str, object]:
+    """Parameters of SUMO's LC2013. Without passing on the right, a jam in one lane would hold up the next."""
+    settings = scenario.lane_changing
+    if scenario.ring.lanes == 1:
+        return {}
+    if not settings.enabled:
+        return {"lcStrategic": -1, "lcCooperative": -1, "lcSpeedGain": 0, "lcKeepRight": 0, "lcOvertakeRight": 1}
+    wishes = {"lcSpeedGain": settings.speed_gain, "lcKeepRight": settings.keep_right, "lcOvertakeRight": 1}
+    return {**wishes, "lcAssertive": settings.assertive, "lcCooperative": settings.cooperative}
 
 
 def _add_types(root: Element, scenario: Scenario, ring: Ring, speeds: Floats) -> list[str]:
@@ -120,6 +152,7 @@ def _add_types(root: Element, scenario: Scenario, ring: Ring, speeds: Floats) ->
     columns |= {"length": ring.vehicle_lengths, "emergencyDecel": ring.braking}
     columns["maxSpeed"] = np.maximum(columns["maxSpeed"], speeds)  # SUMO inserts no car above it
     common: dict[str, object] = {"carFollowModel": model.sumo_model, "speedDev": 0, "width": 2.4}
+    common |= _lane_change_model(scenario)
     if common["carFollowModel"] == "IDM":
         common["stepping"] = scenario.step
     names: dict[tuple[float, ...], str] = {}

@@ -22,7 +22,8 @@ def write_settings(ring: Ring, folder: Path, pace: float = DEFAULT_PACE) -> Path
     """Cars as cars, dark when slow and yellow when fast, with their label shown. ``pace`` is as DEFAULT_PACE."""
     top = float(ring.speed_caps.min())
     if not isinstance(ring.drivers, UnknownDrivers):
-        top = min(top, ring.drivers.top_speed, max(2 * filling_speed(ring.drivers, ring.free_length), 1.0))
+        room = ring.free_length + ring.length * (len(ring.lineup.lanes) - 1)
+        top = min(top, ring.drivers.top_speed, max(2 * filling_speed(ring.drivers, room), 1.0))
     root = Element("viewsettings")
     scheme = add(root, "scheme", name="ring-cosim")
     add(scheme, "opengl", dither=1)

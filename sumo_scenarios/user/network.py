@@ -1,106 +1,95 @@
 """Finding the loop that a user's vehicles drive on."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from itertools import accumulate, pairwise
-from pathlib import Path
-from typing import Any
-from xml.sax import SAXException
+from collections.abc import Collection, Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple, Protocol
 
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from controller import InputError
 
+Turn = tuple[str, str]
+"""From one edge to the next."""
 
-@dataclass(frozen=True)
-class Loop:
-    """A closed single-lane road."""
 
-    edges: tuple[str, ...]
-    lane_starts: dict[str, float]
-    """m along the loop, for every lane of it, those inside junctions included."""
+class Link(NamedTuple):
+    to: str
+    """The lane beyond the junction."""
+    via: tuple[tuple[str, float], ...]
+    """The lanes inside the junction, with their lengths (m)."""
+    state: str
+    """SUMO's letter for the right of way."""
+    is_turnaround: bool
+
+
+class NetworkLane(NamedTuple):
+    id: str
     length: float
     """m."""
-    speed_limit: float
-    """m/s: the lowest anywhere on the loop."""
+    barred: frozenset[str]
+    """Vehicle classes."""
+    links: tuple[Link, ...]
+
+    @property
+    def number(self) -> int:
+        return int(self.id.rpartition("_")[2])
 
 
-class UserNetwork:
-    def __init__(self, path: Path) -> None:
-        import sumolib
-
-        try:
-            self._net = sumolib.net.readNet(str(path), withInternal=True, lxml=False)
-        except (OSError, SAXException, KeyError, ValueError) as error:
-            raise InputError(f"the network cannot be read ({error}). Rebuild it with netconvert") from None
-        self._edges = {edge.getID(): edge for edge in self._net.getEdges(withInternal=False)}
-
-    def find_loop(self, routes: Iterable[Sequence[str]], internal_lanes: bool) -> Loop:
-        """The one loop on which ``routes`` end. Where the road forks, they also show the way."""
-        routes = list(routes)
-        driven = {turn for route in routes for turn in pairwise(route)}
-        turns = {
-            (name, connection.getTo().getID()): connection
-            for name, edge in self._edges.items()
-            for connections in edge.getOutgoing().values()
-            for connection in connections
-            if connection.getTo().getID() in self._edges and _is_road(connection.getFromLane())
-        }
-        turns = {turn: link for turn, link in turns.items() if turn in driven or link.getDirection().lower() != "t"}
-        cycles = self._cycles(turns)
-        occupied: dict[int, str] = {}
-        for route in routes:
-            if on_cycles := [edge for edge in route if edge in cycles]:
-                occupied.setdefault(cycles[on_cycles[-1]], on_cycles[-1])
-        if not occupied:
-            raise InputError("the vehicles' routes touch no loop. Close the road into a ring, connections included")
-        if len(occupied) > 1:
-            through = ", ".join(sorted(occupied.values()))
-            raise InputError(f"vehicles occupy several loops (through {through}). Keep them on one")
-        inside = [turn for turn in turns if cycles.get(turn[0]) == cycles.get(turn[1]) == min(occupied)]
-        edges = _follow(occupied[min(occupied)], inside, driven)
-        return self._measure([turns[turn] for turn in pairwise([*edges, edges[0]])], internal_lanes)
-
-    def _cycles(self, turns: Iterable[tuple[str, str]]) -> dict[str, int]:
-        """For each edge that lies on a cycle, a number shared by all edges it can reach and be reached from."""
-        index = {name: number for number, name in enumerate(self._edges)}
-        turns = list(turns)
-        ends = ([index[start] for start, _ in turns], [index[end] for _, end in turns])
-        _, labels = connected_components(
-            coo_array(([1] * len(turns), ends), shape=(len(index),) * 2), connection="strong"
-        )
-        return {start: int(labels[index[start]]) for start, end in turns if labels[index[start]] == labels[index[end]]}
-
-    def _measure(self, connections: list[Any], internal_lanes: bool) -> Loop:
-        lanes = []
-        for connection in connections:
-            edge = connection.getFrom()
-            if (count := sum(map(_is_road, edge.getLanes()))) > 1:
-                raise InputError(f"edge {edge.getID()} has {count} lanes, and the model is of one. Use a single lane")
-            if connection.getTLSID():
-                raise InputError(
-                    f"traffic light {connection.getTLSID()} stands on the loop, and AVs ignore it. Remove it"
-                )
-            lanes.append(connection.getFromLane())
-            via = connection.getViaLaneID() if internal_lanes else ""
-            while via:
-                lanes.append(self._net.getLane(via))
-                via = lanes[-1].getOutgoing()[0].getViaLaneID()
-        *starts, length = accumulate((lane.getLength() for lane in lanes), initial=0.0)
-        return Loop(
-            edges=tuple(connection.getFrom().getID() for connection in connections),
-            lane_starts={lane.getID(): start for lane, start in zip(lanes, starts, strict=True)},
-            length=round(length, 9),
-            speed_limit=min(lane.getSpeed() for lane in lanes),
-        )
+class Network(Protocol):
+    def lanes(self, edge: str) -> Sequence[NetworkLane]:
+        """From the right, leaving out sidewalks."""
 
 
-def _is_road(lane: Any) -> bool:
-    return any(lane.allows(kind) for kind in ("passenger", "truck", "bus"))
+def edge_of(lane: str) -> str:
+    return lane.rpartition("_")[0]
 
 
-def _follow(start: str, turns: list[tuple[str, str]], driven: set[tuple[str, str]]) -> list[str]:
+def find_loop(network: Network, routes: Iterable[Sequence[str]], classes: Collection[str]) -> list[str]:
+    """The edges of the one loop on which ``routes`` end. Where the road forks, they also show the way."""
+    routes = list(routes)
+    driven = {turn for route in routes for turn in pairwise(route)}
+    turns = _turns(network, {edge for route in routes for edge in route}, driven, frozenset(classes))
+    cycles = _cycles(turns)
+    occupied: dict[int, str] = {}
+    for route in routes:
+        if on_cycles := [edge for edge in route if edge in cycles]:
+            occupied.setdefault(cycles[on_cycles[-1]], on_cycles[-1])
+    if not occupied:
+        raise InputError("the vehicles' routes touch no loop. Close the road into a ring, connections included")
+    if len(occupied) > 1:
+        through = ", ".join(sorted(occupied.values()))
+        raise InputError(f"vehicles occupy several loops (through {through}). Keep them on one")
+    inside = [turn for turn in turns if cycles.get(turn[0]) == cycles.get(turn[1]) == min(occupied)]
+    return _follow(occupied[min(occupied)], inside, driven)
+
+
+def _turns(network: Network, starts: set[str], driven: set[Turn], classes: frozenset[str]) -> list[Turn]:
+    """All that vehicles of these classes can reach. A U-turn counts only where a route takes it."""
+    turns, seen, waiting = set(), set(starts), list(starts)
+    while waiting:
+        edge = waiting.pop()
+        for link in (link for lane in network.lanes(edge) if classes - lane.barred for link in lane.links):
+            turn = edge, edge_of(link.to)
+            if turn in driven or not link.is_turnaround:
+                turns.add(turn)
+                if turn[1] not in seen:
+                    seen.add(turn[1])
+                    waiting.append(turn[1])
+    return sorted(turns)
+
+
+def _cycles(turns: list[Turn]) -> dict[str, int]:
+    """For each edge that lies on a cycle, a number shared by all edges it can reach and be reached from."""
+    if not turns:
+        return {}
+    index = {name: number for number, name in enumerate(sorted({edge for turn in turns for edge in turn}))}
+    ends = ([index[start] for start, _ in turns], [index[end] for _, end in turns])
+    _, labels = connected_components(coo_array(([1] * len(turns), ends), shape=(len(index),) * 2), connection="strong")
+    return {start: int(labels[index[start]]) for start, end in turns if labels[index[start]] == labels[index[end]]}
+
+
+def _follow(start: str, turns: list[Turn], driven: set[Turn]) -> list[str]:
     """The edges round the loop, beginning with the first by name so that position 0 does not depend on traffic."""
     path = [start]
     while True:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bridge.engines.protocol import Engine
 from controller.arrays import Floats, Indices
 from controller.drivers.model import DriverLaw
 from sumo_scenarios.ring import Ring
@@ -9,17 +10,17 @@ from sumo_scenarios.ring import Ring
 _STANDSTILL = 1e-4  # m/s^2: SUMO's drivers treat a speed below this times the step as zero
 
 
-class ReferenceEngine:
+class ReferenceEngine(Engine):
     """Semi-implicit Euler, as in SUMO: each car takes its new speed, then moves by it."""
 
     def __init__(self, ring: Ring, positions: Floats, speeds: Floats, step: float) -> None:
-        self._ring, self._step = ring, step
+        self.ring, self._step = ring, step
         self._positions, self._speeds, self._next_speeds = positions, speeds, speeds
 
     def read(self) -> tuple[Floats, Floats]:
         return self._positions, self._speeds
 
-    def command(self, vehicles: Indices, speeds: Floats) -> None:
+    def command(self, vehicles: Indices, speeds: Floats, lane_keepers: Indices) -> None:
         if len(vehicles) == len(speeds):
             self._next_speeds = speeds
         else:
@@ -32,8 +33,8 @@ class ReferenceEngine:
 
     def _as_sumo_drives(self) -> Floats:
         """The textbook model in place of SUMO's own, braking no harder than the cars can."""
-        ring, speeds = self._ring, self._speeds
+        ring, speeds = self.ring, self._speeds
         assert isinstance(ring.drivers, DriverLaw)
-        wish = ring.drivers.acceleration(ring.gaps_at(self._positions), speeds, np.roll(speeds, 1))
+        wish = ring.drivers.acceleration(ring.gaps_at(self._positions), speeds, speeds[ring.lineup.leaders])
         next_speeds = speeds + np.maximum(wish, -ring.braking) * self._step
         return np.where(next_speeds < _STANDSTILL * self._step, 0.0, next_speeds)

@@ -1,41 +1,98 @@
 """The cheapest ways to drive a generated ring. They read odometers, which nothing there ever makes jump."""
 
 import struct
-from collections.abc import Mapping, Sequence
+from abc import abstractmethod
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from bridge.engines.sumo.link import Api, SumoEngine, call_by_call, lane_positions
+from bridge.engines.sumo.link import Api, SpeedSetter, SumoEngine, call_by_call
 from controller.arrays import Floats
+from sumo_scenarios.generated.sumo_files import lane_starts
+from sumo_scenarios.lineup import Lineup, front_to_back
+from sumo_scenarios.ring import Ring
 
 _COMMANDS_PER_MESSAGE = 200  # traci sends a message with one call, so it must fit the socket's buffer
 
 
-def in_process(api: Api, sumo_ids: Sequence[str], lane_starts: Mapping[str, float]) -> SumoEngine:
+class GeneratedRoad(SumoEngine):
+    """Its vehicles stay, but may change lanes if there are several."""
+
+    def __init__(self, api: Api, ring: Ring, set_speeds: SpeedSetter) -> None:
+        super().__init__(api, ring, set_speeds)
+        vehicle, starts, self._cars = api.vehicle, lane_starts(ring), ring.sumo_ids
+        positions = [starts[vehicle.getLaneID(car)] + vehicle.getLanePosition(car) for car in self._cars]
+        self._origins: Floats = np.subtract(positions, [vehicle.getDistance(car) for car in self._cars], dtype=float)
+        self._lanes: list[int] = [] if ring.is_plain else ring.lineup.lane_numbers.tolist()
+
+    def check_order(self) -> None:
+        self._lanes = [-1] * len(self._lanes)
+
+    @abstractmethod
+    def read(self) -> tuple[Floats, Floats]: ...
+
+    def _follow(self, lanes: list[int], positions: Floats) -> None:
+        if lanes == self._lanes:
+            return
+        self._lanes, numbers, earlier = lanes, np.array(lanes), self.ring.lineup
+        orders = (np.flatnonzero(numbers == lane.number) for lane in earlier.lanes)
+        lanes_now = tuple(
+            lane._replace(order=front_to_back(members, positions[members] % lane.length, closed=True))
+            for lane, members in zip(earlier.lanes, orders, strict=True)
+        )
+        lineup = Lineup(earlier.numbers, lanes_now)
+        if not lineup.is_like(earlier):
+            self.ring = replace(self.ring, lineup=lineup)
+
+
+class InProcess(GeneratedRoad):
     """In libsumo plain getters are faster than subscriptions, and faster still without their Python wrappers."""
-    origins, count = _origins(api, sumo_ids, lane_starts), len(sumo_ids)
-    distance, speed = api._libsumo.vehicle_getDistance, api._libsumo.vehicle_getSpeed
 
-    def read() -> tuple[Floats, Floats]:
-        positions = origins + np.fromiter(map(distance, sumo_ids), float, count)
-        return positions, np.fromiter(map(speed, sumo_ids), float, count)
+    def __init__(self, api: Api, ring: Ring) -> None:
+        def bare(domain: str, name: str) -> Api:
+            return getattr(getattr(api, "_libsumo", None), f"{domain}_{name}", getattr(getattr(api, domain), name))
 
-    return SumoEngine(api, sumo_ids, read, call_by_call(api._libsumo.vehicle_setSpeed))
+        super().__init__(api, ring, call_by_call(bare("vehicle", "setSpeed")))
+        self._distance, self._speed = bare("vehicle", "getDistance"), bare("vehicle", "getSpeed")
+        self._lane, self._step = bare("vehicle", "getLaneIndex"), bare("simulation", "step")
+
+    def step(self) -> None:
+        self._step()
+
+    def read(self) -> tuple[Floats, Floats]:
+        cars, count = self._cars, len(self._cars)
+        positions = self._origins + np.fromiter(map(self._distance, cars), float, count)
+        if self._lanes:
+            self._follow(list(map(self._lane, cars)), positions)
+        return positions, np.fromiter(map(self._speed, cars), float, count)
 
 
-def over_socket(connection: Api, sumo_ids: Sequence[str], lane_starts: Mapping[str, float]) -> SumoEngine:
+class OverSocket(GeneratedRoad):
     """Round trips are the cost here: all values come with the step's answer, and all speeds go in one message."""
-    from traci.constants import CMD_SET_VEHICLE_VARIABLE, TYPE_DOUBLE, VAR_DISTANCE, VAR_SPEED
 
-    origins, vehicle = _origins(connection, sumo_ids, lane_starts), connection.vehicle
-    for car in sumo_ids:
-        vehicle.subscribe(car, (VAR_DISTANCE, VAR_SPEED))
+    def __init__(self, connection: Api, ring: Ring) -> None:
+        from traci.constants import VAR_DISTANCE, VAR_LANE_INDEX, VAR_SPEED
 
-    def read() -> tuple[Floats, Floats]:
-        results = vehicle.getAllSubscriptionResults()
-        values = [results[car] for car in sumo_ids]
-        return origins + [each[VAR_DISTANCE] for each in values], np.array([each[VAR_SPEED] for each in values])
+        super().__init__(connection, ring, _in_one_message(connection))
+        self._variables = VAR_DISTANCE, VAR_SPEED, VAR_LANE_INDEX
+        for car in self._cars:
+            connection.vehicle.subscribe(car, self._variables if self._lanes else self._variables[:2])
+
+    def read(self) -> tuple[Floats, Floats]:
+        results, (distance, speed, lane) = self._api.vehicle.getAllSubscriptionResults(), self._variables
+        values = [results[car] for car in self._cars]
+        positions = self._origins + [each[distance] for each in values]
+        if self._lanes:
+            self._follow([each[lane] for each in values], positions)
+        return positions, np.array([each[speed] for each in values])
+
+
+def _in_one_message(connection: Api) -> SpeedSetter:
+    from traci.constants import CMD_SET_VEHICLE_VARIABLE, TYPE_DOUBLE, VAR_SPEED
+
+    if not (isinstance(getattr(connection, "_string", None), bytes) and hasattr(connection, "_queue")):
+        return call_by_call(connection.vehicle.setSpeed)  # another release of traci keeps its buffer differently
 
     @cache
     def header(car: str) -> bytes:
@@ -52,12 +109,6 @@ def over_socket(connection: Api, sumo_ids: Sequence[str], lane_starts: Mapping[s
             *queued, last = zip(cars[chunk], speeds[chunk], strict=True)
             connection._string = b"".join([header(car) + struct.pack("!d", speed) for car, speed in queued])
             connection._queue = [CMD_SET_VEHICLE_VARIABLE] * len(queued)
-            vehicle.setSpeed(*last)
+            connection.vehicle.setSpeed(*last)
 
-    return SumoEngine(connection, sumo_ids, read, set_speeds)
-
-
-def _origins(api: Api, sumo_ids: Sequence[str], lane_starts: Mapping[str, float]) -> Floats:
-    """Where each odometer reads zero (m along the ring)."""
-    positions = lane_positions(api, sumo_ids, [api.vehicle.getLaneID(car) for car in sumo_ids], lane_starts)
-    return np.subtract(positions, [api.vehicle.getDistance(car) for car in sumo_ids], dtype=np.float64)
+    return set_speeds

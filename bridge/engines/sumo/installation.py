@@ -4,7 +4,7 @@ import ctypes
 import io
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from importlib import import_module, metadata
@@ -70,14 +70,6 @@ def sumo_errors() -> tuple[type[Exception], ...]:
     return tuple(
         getattr(module, name) for module in modules if module for name in ("TraCIException", "FatalTraCIError")
     )
-
-
-def step_listener(on_step: Callable[[], None]) -> object:
-    def step(_self: object, _time: float = 0.0) -> bool:
-        on_step()
-        return True
-
-    return type("RingListener", (quiet_import("traci.step").StepListener,), {"step": step})()
 
 
 def missing_libraries() -> list[str]:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from bridge.design import Design
 from bridge.engines.selection import why_no_reference
 from bridge.loop import describe_collision
-from bridge.pilot import _view as view_of
 from bridge.pilot import phases
+from bridge.pilot import view_of as view_of
 from bridge.results.journal import Outcome
 from bridge.results.metrics import Totals
 from controller import Policy, Snapshot

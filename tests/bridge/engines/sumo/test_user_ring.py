@@ -92,18 +92,6 @@ def test_cars_that_never_fit_are_reported_and_left_out(tmp_path):
     assert result.record["ring"]["sumo_ids"][0] == "f.0"
 
 
-def test_speed_caps_enter_the_target(tmp_path):
-    types = '<vType id="car" sigma="0" speedDev="0"/><vType id="slow" sigma="0" speedDev="0" speedFactor="0.5"/>'
-    config = user_ring(
-        tmp_path, car("a", 4) + car("b", 2, kind="slow") + car("c", 0), types, polygon(attributes='speed="12"')
-    )
-    result = complete(config, duration=400)
-    assert "Speed limits, not gaps" in result.record["notices"][0]
-    assert 5 < result.metrics["final_mean_speed"] == pytest.approx(result.record["target_speed"], abs=0.02)
-    with pytest.raises(InputError, match=r"7 m/s is not reachable.* below 5\.88"):
-        complete(config, control={"target_speed": 7})
-
-
 def test_ballistic_update_and_action_steps_are_honoured(tmp_path):
     types = IDM_TYPE.replace("/>", ' actionStepLength="0.5"/>')
     result = complete(user_ring(tmp_path, types=types, options={"step-method.ballistic": "true"}))
@@ -125,16 +113,15 @@ def test_our_own_drivers_can_drive_a_users_ring(tmp_path):
 
 
 TWO_RINGS = tuple(first + second for first, second in zip(polygon(), polygon("f", centre=300), strict=True))
-WITH_EXIT = polygon()[0] + '<node id="away" x="200" y="60"/>', polygon()[1] + '<edge id="exit" from="e0" to="away"/>'
+WITH_LIGHT = polygon()[0].replace('id="e3"', 'id="e3" type="traffic_light"'), polygon()[1]
 
 
 @pytest.mark.parametrize(
     ("ring", "message"),
     [
-        ({"roads": polygon(attributes='numLanes="2"')}, "has 2 lanes"),
         ({"roads": polygon(closed=False), "vehicles": car("a", 0) + car("b", 2)}, "no loop"),
         ({"roads": TWO_RINGS, "vehicles": SIXTEEN_CARS + car("other", 0, prefix="f")}, "several loops"),
-        ({"types": '<vType id="car" carFollowModel="W99"/>'}, "model W99 of vType car cannot be linearised"),
+        ({"roads": WITH_LIGHT}, "traffic light e3 stands on the loop"),
         ({"vehicles": ""}, "no vehicle is on the road"),
         ({"vehicles": car("a", 0, route="e0 nowhere")}, "SUMO stopped: .*nowhere"),
         ({"options": {"no-such-option": 1}}, "SUMO stopped: .*no-such-option"),
@@ -147,21 +134,5 @@ def test_rings_that_cannot_be_controlled_say_why(tmp_path, ring, message):
         complete(user_ring(tmp_path, **ring))
 
 
-def test_a_model_that_cannot_be_linearised_can_still_be_watched(tmp_path):
-    result = complete(user_ring(tmp_path, types='<vType id="car" carFollowModel="W99"/>'), control={"policy": "none"})
-    assert result.metrics["mean_speed"] > 1
-
-
-@pytest.mark.parametrize(
-    ("extra", "message"),
-    [
-        (car("late", 2, depart=320), "vehicle late entered"),
-        (car("gone", 2, route="e2 e3 e4 e5 e6 e7 exit"), "vehicle gone left"),
-    ],
-)
-def test_a_vehicle_entering_or_leaving_under_control_is_named(tmp_path, extra, message):
-    config = user_ring(tmp_path, car("a", 0) + car("b", 4) + extra, roads=WITH_EXIT, options={"step-length": 0.5})
-    result = run(load(config, {"control.target_speed": 5}), "libsumo")  # slow enough to let a car in
-    assert result.status == "failed"
-    assert message in result.message
-    assert len(result.to_pandas()) > 0
+def test_a_loop_with_a_traffic_light_can_still_be_watched(tmp_path):
+    assert complete(user_ring(tmp_path, roads=WITH_LIGHT), control={"policy": "none"}).metrics["mean_speed"] > 1

@@ -1,0 +1,103 @@
+"""A road is lanes, and a lane is a ring: one design for each, made again whenever its members change."""
+
+from collections import OrderedDict
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from bridge.design.choices import aiming_for, complete
+from bridge.design.notices import on_road
+from bridge.design.ring_design import Design, LaneDesign
+from controller import InputError
+from controller.drivers.model import Drivers
+from controller.theory.equilibrium import filling_speed
+from sumo_scenarios import Scenario, checks
+from sumo_scenarios.lineup import Lane
+from sumo_scenarios.ring import Ring, assumed_drivers, av_indices
+
+CACHED_DESIGNS = 128
+_CACHED_GAIN_ENTRIES = 2_000_000  # bounds the cache on large rings, whose designs hold square matrices
+_NEARLY = 0.95  # of the bound on reachable speeds, or of the drivers' top speed
+
+
+def design_for(scenario: Scenario, ring: Ring) -> Design:
+    """Raises InputError where the scenario asks for something that cannot be designed."""
+    if ring.obstacle and scenario.control.policy != "none":
+        raise InputError(f'ring.sumocfg: {ring.obstacle}, or set control.policy to "none"')
+    checks.check_vehicles(scenario, ring)
+    model = assumed_drivers(scenario, ring.vehicles) or ring.drivers
+    road = Design(scenario, ring, av_indices(scenario, ring), model)
+    road = replace(road, notices=(*ring.notices, *on_road(road)))
+    if ring.is_plain:
+        return complete(road)
+    drafts = (_draft(road, ring, lane) for lane in ring.lineup.lanes if lane.closed and len(lane.order))
+    lanes = tuple(draft._replace(design=complete(draft.design)) for draft in drafts)
+    notices = [f"Lane {lane.number}: {notice}" for lane in lanes for notice in lane.design.notices]
+    return replace(road, lanes=lanes, notices=(*road.notices, *notices))
+
+
+class Redesigner:
+    """Designs for the lanes of a road as it changes. It never raises: a lane that has no design gets no target."""
+
+    def __init__(self, first: Design) -> None:
+        self._first = first
+        self._cache: OrderedDict[Hashable, Design] = OrderedDict()
+
+    def __call__(self, ring: Ring) -> tuple[LaneDesign, ...]:
+        drafts = (_draft(self._first, ring, lane) for lane in ring.lineup.lanes if lane.closed and len(lane.order))
+        return tuple(draft._replace(design=self._looked_up(draft.design)) for draft in drafts)
+
+    def _looked_up(self, draft: Design) -> Design:
+        try:
+            key = _likeness(draft)
+        except InputError:  # drivers that nothing is known of
+            return _attempt(draft)
+        design = self._cache[key] = self._cache.pop(key) if key in self._cache else _attempt(draft)
+        while len(self._cache) > np.clip(_CACHED_GAIN_ENTRIES // draft.ring.vehicles**2, 4, CACHED_DESIGNS):
+            self._cache.popitem(last=False)
+        return design
+
+
+def _draft(first: Design, ring: Ring, lane: Lane) -> LaneDesign:
+    """The lane's ring begins with its first AV, so that its design does not depend on who else is numbered how."""
+    places = np.full(ring.vehicles + 1, -1)  # the spare entry serves the index -1, of an AV that has left
+    places[lane.order] = np.arange(len(lane.order))
+    avs = places[ring.lineup.indices_of(first.avs + 1)]
+    ranks = np.flatnonzero(avs >= 0)
+    start = avs[ranks[0]] if len(ranks) else 0
+    order = np.concatenate([lane.order[start:], lane.order[:start]])
+    own = ring.lane(lane._replace(order=order))
+    model = own.drivers
+    if first.model is not first.ring.drivers:
+        model = first.model.select(ring.lineup.like_first(first.ring.vehicles)[order])
+    design = Design(first.scenario, own, (avs[ranks] - start) % len(order), model, av_ranks=ranks)
+    return LaneDesign(lane.number, order, design)
+
+
+def _attempt(draft: Design) -> Design:
+    """Where the usual design fails, a target just within reach keeps an explicit target or a user's policy going."""
+    try:
+        return complete(draft)
+    except InputError as error:
+        cause = str(error).partition(". ")[0]
+    control = draft.scenario.control
+    if control.target_speed is not None or control.policy == "custom":
+        with suppress(InputError):
+            speed = min(_reachable(draft, draft.model), control.target_speed or np.inf)
+            return replace(aiming_for(speed, draft), notices=(f"The target gave way to {speed:.3g} m/s ({cause})",))
+    return replace(draft, notices=(f"The AV drove as its own type would, for want of a design ({cause})",))
+
+
+def _reachable(draft: Design, model: Drivers) -> float:
+    return min(filling_speed(model, draft.ring.free_length), _NEARLY * draft.max_speed)
+
+
+def _likeness(draft: Design) -> Hashable:
+    """Equal for two lanes with the same room, limits and AVs' places, whose drivers respond alike."""
+    ring, model = draft.ring, draft.model
+    speed = model.top_speed / 2
+    arrays = (draft.avs, draft.av_ranks, ring.braking, ring.speed_caps, ring.lowest_limits)
+    responses = (model.equilibrium_gaps(speed), *model.coefficients(speed))
+    return round(ring.free_length, 6), speed, ring.driving, *(np.asarray(each).tobytes() for each in arrays + responses)

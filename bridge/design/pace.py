@@ -1,0 +1,104 @@
+"""What an AV should aim for on a user's ring, and whether it should drive at all. Its first rule is to do no harm."""
+
+from typing import NamedTuple
+
+from scipy.optimize import brentq
+
+from controller.arrays import Indices, humans_among
+from controller.drivers.model import Drivers
+from controller.safety import Safety
+from controller.theory import analysis
+from controller.theory.equilibrium import filling_speed
+from sumo_scenarios.ring import Driving, Ring
+
+_AT_LIMIT = 0.98
+"""The share of the lowest limit that every driver can still hold."""
+_NEAR_LIMIT = 0.9
+"""Above this share of the limit, drivers who damp waves are flowing freely, each at a speed of their own."""
+_CROWDED = 1.6
+"""Where gaps would allow more than this multiple of the lowest limit, the room soon dissolves any queue."""
+_NO_LOSS = 0.99
+_JAMMING_SHARE = 0.5  # of the limit: traffic this slow is dense enough for waves, if the drivers make any
+
+
+class Pace(NamedTuple):
+    speed: float
+    """m/s: the fastest that all vehicles can hold together, all the way round."""
+    is_set_by_limits: bool = False
+    may_help: bool = True
+    """False where a built-in policy should leave the AVs to drive as their own type would."""
+    waits_for_waves: bool = False
+    """True where it should do so until waves are seen."""
+    damps_waves: bool = False
+    reason: str = ""
+    """Why it does not simply take control."""
+
+
+def choose_pace(ring: Ring, model: Drivers, avs: Indices, safety: Safety) -> Pace:
+    """``model`` is taken on trust where it is not the ring's own drivers, for then the user gave it."""
+    own = filling_speed(model, ring.free_length)
+    if own <= 0:
+        return Pace(own)
+    limit = min(float(ring.lowest_limits.min()), model.top_speed)
+    speed = min(own, _AT_LIMIT * limit)
+    damps_waves = _damps_waves(model, speed)
+    if speed < own or (damps_waves and own >= _NEAR_LIMIT * limit):
+        may_jam = not damps_waves and own < _CROWDED * limit
+        return Pace(speed, True, may_jam, may_jam, damps_waves, _why_limits(ring, model, limit, may_jam))
+
+    humans = humans_among(ring.vehicles, avs)
+    known = {ring.driving[car] for car in humans.nonzero()[0]} if model is ring.drivers else set()
+    if Driving.POORLY_KNOWN in known:
+        reason = (
+            "The stand-in describes these drivers too poorly for control to help, so the AV drives as its own type "
+            "would. To control anyway, set control.assumed or control.target_speed"
+        )
+        return Pace(speed, may_help=False, reason=reason)
+    safe = _with_safe_gaps(ring, model, avs, safety, speed)
+    if damps_waves and Driving.MEASURED in known:
+        return Pace(safe, waits_for_waves=True, reason=_waiting("These drivers damp waves by themselves"))
+    if safe < _NO_LOSS * speed:
+        cause = f"At this step a safe gap for the AV would slow the ring from {speed:.3g} to {safe:.3g} m/s"
+        return Pace(safe, waits_for_waves=True, reason=_waiting(cause))
+    return Pace(safe, damps_waves=damps_waves)
+
+
+def _damps_waves(model: Drivers, speed: float) -> bool:
+    coefficients = model.coefficients(speed)
+    return analysis.meets_stability_criterion(coefficients) or analysis.human_poles(coefficients).real.max() < 0
+
+
+def _with_safe_gaps(ring: Ring, model: Drivers, avs: Indices, safety: Safety, speed: float) -> float:
+    """The highest speed (m/s) up to ``speed`` that leaves the AVs gaps at which the safety layer lets them hold it."""
+    humans = humans_among(ring.vehicles, avs)
+
+    def margin(candidate: float) -> float:
+        gap = (ring.free_length - model.equilibrium_gaps(candidate)[humans].sum()) / len(avs)
+        return min(safety.bound(av, gap, candidate, candidate) for av in avs) - candidate
+
+    if not len(avs) or margin(speed) >= 0 or margin(0.0) <= 0:
+        return speed
+    return float(brentq(margin, 0.0, speed)) * (1 - 1e-6)
+
+
+def _waiting(cause: str) -> str:
+    return (
+        f"{cause}, so the AV drives as its own type would, and takes control only if stop-and-go waves form. "
+        "To control from the start, set control.target_speed"
+    )
+
+
+def _why_limits(ring: Ring, model: Drivers, limit: float, may_jam: bool) -> str:
+    lowest, highest = float(ring.lowest_limits.min()), float(ring.speed_caps.min())
+    at_turns = lowest < _NEAR_LIMIT * highest
+    cause = f"Speed limits, not gaps, set the pace here: the slowest vehicle may drive {lowest:.3g} m/s"
+    if at_turns:
+        cause += " at the slowest sign or turn (netconvert limits turns unless given --junctions.limit-turn-speed -1)"
+    if may_jam:
+        return _waiting(cause)
+    spacing = float((model.equilibrium_gaps(_JAMMING_SHARE * limit) + ring.vehicle_lengths).mean())
+    return (
+        f"{cause}. There is nothing to smooth, so the AV drives as its own type would. To make the ring jam, raise "
+        f"the limits or use about {ring.length / spacing:.0f} vehicles a lane, with drivers who amplify waves, such "
+        "as IDM with accel 1. To control anyway, set control.target_speed"
+    )

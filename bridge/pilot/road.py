@@ -1,0 +1,138 @@
+"""Everyone's requests on the whole road."""
+
+from collections import Counter
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bridge import own_policy
+from bridge.design import Design
+from bridge.design.lanes import Redesigner
+from bridge.design.ring_design import LaneDesign
+from bridge.pilot.humans import humans_on
+from bridge.pilot.lane import LanePilot
+from bridge.pilot.schedule import Phase, phases
+from controller.arrays import Floats, Indices
+from controller.snapshot import Traffic
+from sumo_scenarios.generated.start import noise_generator
+from sumo_scenarios.ring import Ring
+from sumo_scenarios.timeline import Timeline
+
+_MOST_NOTICES = 20
+
+
+class Pilot:
+    """At each step call :meth:`observe`, then :meth:`request`; and first :meth:`follow`, if the road has changed."""
+
+    phase: Phase
+    lanes: list[LanePilot]
+    """Those with AVs."""
+    lane_designs: tuple[LaneDesign, ...]
+    """Of every closed lane with vehicles."""
+    lane_keepers: Indices
+    """The AVs that are to stay in their lanes."""
+
+    def __init__(
+        self,
+        design: Design,
+        custom_policy: own_policy.MakePolicy | None = None,
+        noise: np.random.Generator | None = None,
+    ) -> None:
+        """``noise`` replaces the stream that the scenario's seed gives the drivers."""
+        self._design, self._custom_policy = design, custom_policy
+        self._timeline = Timeline.of(design.scenario)
+        self._noise = noise or noise_generator(design.scenario.seed)
+        self._schedule = phases(design)
+        self._planned = self._schedule[0]
+        self._redesign = Redesigner(design)
+        self._all_lanes: dict[int, LanePilot] = {}
+        self._ring = design.ring
+        self._humans = humans_on(design.ring, design, self._noise)
+        self._told = {notice[-40:] for notice in design.notices}
+        self.notices: list[str] = []
+        """What happened under way that the user should know."""
+        self._staff(design.lane_designs)
+
+    def follow(self, ring: Ring, index: int) -> None:
+        """The road's members or limits have changed, as of the state ``index``."""
+        design, earlier, self._ring = self._design, self._ring, ring
+        if not np.array_equal(ring.lineup.numbers, earlier.lineup.numbers):
+            self._humans = humans_on(ring, design, self._noise)
+        self._staff(self._redesign(ring))
+        when = f"{self._timeline.time(index):g} s"
+        if design.scenario.control.policy != "none":
+            for av in design.avs[ring.lineup.indices_of(design.avs + 1) < 0]:
+                name = design.ring.sumo_ids[av]
+                self._tell(name, f"The AV {name} left the loop at {when}, which ended its control there")
+        for lane in self.lane_designs:
+            for notice in lane.design.notices:
+                where = "First" if ring.is_plain else f"In lane {lane.number}, first"
+                self._tell(notice[-40:], f"{where} at {when}: {notice}")
+
+    def observe(self, index: int, traffic: Traffic) -> None:
+        if index in self._schedule:
+            self._planned = self._schedule[index]
+            self._assign()
+        for lane in self.lanes:
+            policy = lane.policy
+            lane.observe(index, traffic)
+            if lane.policy is not policy:
+                self._assign()
+                if lane.is_controlling and lane.design.waits_for_waves:
+                    self._tell("waves", f"Waves had formed, so the AV took control at {self._timeline.time(index):g} s")
+
+    def request(self, traffic: Traffic, av_accelerations: ArrayLike | None = None) -> Floats:
+        """Accelerations (m/s^2) before limits and safety; NaN where SUMO drives.
+
+        ``av_accelerations``, one for each of the design's AVs, take the place of the policy's answers.
+        """
+        requested = self._humans(traffic.gaps, traffic.speeds, traffic.leader_speeds)
+        for lane in self.lanes:
+            if lane.policy is None:
+                continue
+            if av_accelerations is None or not lane.is_controlling:
+                requested[lane.avs] = lane.policy(lane.snapshot)
+            else:
+                ranks = lane.design.av_ranks
+                requested[lane.avs] = av_accelerations if ranks is None else np.asarray(av_accelerations)[ranks]
+        for vehicle, acceleration in self.phase.scripted.items():
+            requested[vehicle] = acceleration
+        return requested
+
+    def counts(self) -> dict[str, int]:
+        """What the built-in policies have counted, over all lanes."""
+        total: Counter[str] = Counter()
+        for lane in self._all_lanes.values():
+            total.update(lane.counts())
+        return dict(total)
+
+    def _staff(self, lane_designs: tuple[LaneDesign, ...]) -> None:
+        self.lane_designs, self.lanes = lane_designs, []
+        with_avs = {lane.number: lane for lane in lane_designs if len(lane.design.avs)}
+        for number, lane in with_avs.items():
+            if number not in self._all_lanes:
+                self._all_lanes[number] = LanePilot(self._timeline, self._custom_policy)
+            self._all_lanes[number].follow(lane, self._ring.lineup)
+            self.lanes.append(self._all_lanes[number])
+        for number in self._all_lanes.keys() - with_avs.keys():
+            self._all_lanes[number].leave()
+        self._assign()
+
+    def _assign(self) -> None:
+        """Say who is commanded, by their indices on the road as it is now."""
+        lineup, planned = self._ring.lineup, self._planned.scripted
+        avs = [int(av) for lane in self.lanes if lane.policy for av in lane.avs]
+        places = lineup.indices_of(np.array(list(planned), dtype=np.intp) + 1).tolist()
+        scripted = {place: accel for place, accel in zip(places, planned.values(), strict=True) if place >= 0}
+        commanded = {*avs, *scripted}
+        if not self._design.scenario.drivers.sumo_drives:  # only SUMO can take a car off a lane that ends
+            commanded.update(car for lane in self.lane_designs for car in lane.order.tolist())
+        self.phase = Phase(avs, scripted, np.array(sorted(commanded), dtype=np.intp))
+        keepers = [av for lane in self.lanes if lane.design.keeps_lanes or lane.policy for av in lane.avs]
+        self.lane_keepers = np.array(keepers, dtype=np.intp)
+
+    def _tell(self, kind: str, notice: str) -> None:
+        """Once for each kind, so that a long run's notices stay few."""
+        if kind not in self._told and len(self.notices) < _MOST_NOTICES:
+            self._told.add(kind)
+            self.notices.append(notice)
