@@ -13,6 +13,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The manual's pages take longest, and started last they would leave the other cores idle."""
+    items.sort(key=lambda item: item.path.name != "test_manual.py")
+
+
 @pytest.fixture
 def display():
     from tests.support import system_program  # imports NumPy, which must wait for the setting above

@@ -15,10 +15,13 @@ import pytest
 
 from controller.drivers.idm import IDM
 from controller.drivers.ovm import OVM
+from tests.forked import run_forked
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 COMMAND = [sys.executable, str(ROOT / "run_cosim.py")]
+
+_PATIENCE = 200  # s for one command
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, terminals or shells")
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
@@ -42,16 +45,23 @@ def start_cli(*arguments, cwd, env=None, **options):
 def finish(process, status):
     """The process's output, once it has ended with this exit status and no traceback."""
     try:
-        out, err = process.communicate(timeout=200)
+        out, err = process.communicate(timeout=_PATIENCE)
     finally:
         process.kill()
-    assert "Traceback" not in err, err
-    assert process.returncode == status, out + err
-    return subprocess.CompletedProcess(process.args, status, out, err)
+    return _checked(subprocess.CompletedProcess(process.args, process.returncode, out, err), status)
+
+
+def _checked(done, status):
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
 
 
 def cli(*arguments, cwd, status=0, **options):
-    return finish(start_cli(*arguments, cwd=cwd, **options), status)
+    """Any of ``options``, such as ``env``, may bear on how Python starts, and so gets a new interpreter."""
+    if options or sys.platform != "linux":
+        return finish(start_cli(*arguments, cwd=cwd, **options), status)
+    return _checked(run_forked(COMMAND[1], list(map(str, arguments)), cwd, _PATIENCE), status)
 
 
 def cli_json(*arguments, **options):

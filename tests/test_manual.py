@@ -25,7 +25,8 @@ def follow(page, folder, display):
             (folder / block.split()[1]).write_text(block)
         else:
             script.append({"sh": block, "python": f"python - <<'END'\n{block}END"}[language])
-    environment = os.environ | {"DISPLAY": display, "PYTEST_ADDOPTS": "--collect-only --quiet"}  # not this test again
+    only_list = "--collect-only --quiet tests/test_installation.py"  # and do not run this test again
+    environment = os.environ | {"DISPLAY": display, "PYTEST_ADDOPTS": only_list}
     done = subprocess.run(
         ["bash", "-e", "-c", "\n".join(script)], cwd=folder, env=environment, capture_output=True, text=True
     )
@@ -33,20 +34,31 @@ def follow(page, folder, display):
     return done.stdout
 
 
-@posix_only
-def test_the_readme_the_tutorial_and_the_examples(tmp_path, display):
+@pytest.fixture
+def clone(tmp_path):
     for name in ("scripts", "examples", ".venv"):
         (tmp_path / name).symlink_to(ROOT / name)
-    readme = follow("README.md", tmp_path, display)
-    assert "Settled at 15.00 m/s" in readme
-    assert "tests collected" in readme
+    return tmp_path
 
-    assert "They agree within 1e-06" in follow("docs/tutorial.md", tmp_path, display)
-    assert load_result(tmp_path / "runs/humans").metrics["final_speed_std"] > 5
-    assert load_result(tmp_path / "runs/my-jam").metrics["final_speed_std"] < 0.1
-    assert (tmp_path / "follower-stopper.png").exists()
 
-    settling_time, final_speed = re.findall(r"^complete (\S+)$", follow("docs/your-own.md", tmp_path, display), re.M)
+@posix_only
+def test_the_tutorial(clone, display):
+    assert "They agree within 1e-06" in follow("docs/tutorial.md", clone, display)
+    assert load_result(clone / "runs/humans").metrics["final_speed_std"] > 5
+    assert load_result(clone / "runs/my-jam").metrics["final_speed_std"] < 0.1
+    assert (clone / "follower-stopper.png").exists()
+
+
+@posix_only
+def test_the_readme(clone, display):
+    shown = follow("README.md", clone, display)
+    assert re.search("Without control: Not settled.*\nWith control: +Settled at", shown)
+    assert "tests collected" in shown
+
+
+@posix_only
+def test_your_own_ring_policy_and_script(clone, display):
+    settling_time, final_speed = re.findall(r"^complete (\S+)$", follow("docs/your-own.md", clone, display), re.M)
     assert float(settling_time) < 100
     assert float(final_speed) == pytest.approx(4.81592, rel=0.01)
 

@@ -1,5 +1,6 @@
 """The command line: argument parsing and printing."""
 
+import gc
 import sys
 
 __all__ = ["main"]
@@ -7,6 +8,7 @@ __all__ = ["main"]
 
 def main() -> None:
     """With no command, run ``paper-ring`` in SUMO, with control and without."""
+    gc.set_threshold(50_000)  # by default a tenth of a short run goes on looking for garbage among the imports
     arguments = sys.argv[1:]
     if not arguments or (arguments[0].startswith("--") and arguments[0] not in ("--help", "--version")):
         arguments[:0] = ["run", "--baseline"]

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
@@ -21,6 +20,7 @@ AV_COLOUR = "#D55E00"
 SPEED_COLOURS = "viridis"
 
 _MAX_LINES = 60
+_SHADES = 63  # steps of the colour scale along a trajectory
 _MAX_CROSSINGS = 250  # of a horizontal line by trajectories; more merge into a blur
 _MAX_AVS_SHOWN = 8
 _MAX_AV_LAPS = 20  # more AV trajectories would hide the traffic under them
@@ -63,19 +63,15 @@ def draw_time_space(axes: Axes, run: RunData, speeds: tuple[float, float], lane:
     laps, traceable = np.nanmean(frames.speeds) * span / length, run.top_speed * frames.times[1] < length / 8
     if traceable and vehicles <= _MAX_LINES and laps * vehicles <= _MAX_CROSSINGS:
         segments, kept = _segments(frames.times, positions, length)
-        lines = LineCollection(
-            segments, colors=scale.to_rgba(frames.speeds[:-1][kept]), linewidths=1.6, rasterized=True
-        )
-        axes.add_collection(lines)
+        shades = np.rint(norm(frames.speeds[:-1][kept], clip=True) * _SHADES).data
+        for shade in np.unique(shades):
+            _draw_segments(axes, segments[shades == shade], scale.cmap(shade / _SHADES))
     else:
         field = run.speed_field(lane, 400).T
         axes.imshow(field, SPEED_COLOURS, norm, origin="lower", aspect="auto", extent=(0, span, 0, length))
     av_positions = np.where(run.is_av, positions, np.nan)
     if traceable and 0 < np.isfinite(av_positions).sum(axis=1).max() * max(laps, 1) <= _MAX_AV_LAPS:
-        segments, _ = _segments(frames.times, av_positions, length)
-        axes.add_collection(
-            LineCollection(segments, colors=AV_COLOUR, linewidths=1.6, capstyle="round", rasterized=True)
-        )
+        _draw_segments(axes, _segments(frames.times, av_positions, length)[0], AV_COLOUR)
     axes.set_xlim(0, span)
     return scale
 
@@ -85,6 +81,12 @@ def _segments(times: Floats, positions: Floats, length: float) -> tuple[Any, Any
     points = np.stack([np.broadcast_to(times[:, None], positions.shape), positions], axis=-1)
     kept = np.diff(positions, axis=0) > -length / 2
     return np.stack([points[:-1][kept], points[1:][kept]], axis=1), kept
+
+
+def _draw_segments(axes: Axes, segments: Floats, colour: Any) -> None:
+    """As one line with breaks, which draws quicker than a collection of pieces."""
+    points = np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
+    axes.plot(*points.T, color=colour, linewidth=1.6, solid_capstyle="round", rasterized=True, in_layout=False)
 
 
 def draw_speeds(axes: Axes, run: RunData) -> None:
