@@ -28,6 +28,8 @@ def load(source: str | os.PathLike[str] | Scenario, overrides: Mapping[str, Any]
     Raises :class:`controller.InputError`.
     """
     base = read_settings(source)
+    if not isinstance(source, Scenario) and is_sumo_config(Path(source)):
+        UserConfig.read(Path(source)).scenario_defaults()  # here its errors name the file just once
     with blaming(source.name if isinstance(source, Scenario) else os.fspath(source)):
         scenario = from_settings(overlay(base, anchored(flatten(overrides or {}), Path.cwd())))
         checks.check(scenario)

@@ -6,6 +6,8 @@ from typing import Any
 from bridge.results.folder import BASELINE
 from bridge.results.metric_table import change
 
+_COMPARED = {"mean_speed": "mean speed", "speed_std": "deviation of speeds", "fuel_ml": "fuel"}
+
 
 def _listed(values: Sequence[object]) -> str:
     return ", ".join(map(str, values[:12])) + (", ..." if len(values) > 12 else "")
@@ -20,6 +22,8 @@ def run_headline(record: dict[str, Any]) -> str:
     scenario, ring, metrics = record["scenario"], record["ring"], record["metrics"]
     control = scenario["control"]
     avs = "no control" if control["policy"] == "none" else f"{len(control['avs'])} AV(s) under {control['policy']}"
+    if control["policy"] != "none" and record["target_speed"] is None:
+        avs += ", standing by at the start"
     engine = "the reference simulator" if record["engine"] == "reference" else f"SUMO ({record['engine']})"
     lanes = f"{len(ring['lanes'])} lanes of " if len(ring.get("lanes", ())) > 1 else ""
     setting = f"{scenario['name']}: {ring['vehicles']} vehicles on {lanes}{ring['length']:g} m, {avs}, in {engine}."
@@ -28,10 +32,11 @@ def run_headline(record: dict[str, Any]) -> str:
     baseline = record.get(BASELINE)
     if not baseline or control["policy"] == "none":
         return f"{setting}\n{_ending(metrics)}"
-    speed, spread, fuel = (change(baseline[name], metrics[name]) for name in ("mean_speed", "speed_std", "fuel_ml"))
+    changes = {words: change(baseline[name], metrics[name]) for name, words in _COMPARED.items()}
+    changed = ", ".join(f"{words} {shown}" for words, shown in changes.items() if shown != "0")
     return (
         f"{setting}\nWithout control: {_ending(baseline)}\nWith control:    {_ending(metrics)}\n"
-        f"Over the whole run: mean speed {speed}, deviation of speeds {spread}, fuel {fuel}."
+        f"Over the whole run: {changed or 'no change'}."
     )
 
 

@@ -96,12 +96,13 @@ class _RingView:
         ]
         self._cars.set_verts(list(np.stack(corners, axis=1)))
         self._cars.set_color(self._scale.to_rgba(speeds).tolist())
-        marked = run.is_av[row, here] & (run.control_start is not None and time >= run.control_start)
+        marked = run.is_steered[row, here]
         # Beside the road a dot would not say which lane it means.
         mark_radii = radii + 0.17 if len(run.lane_numbers) == 1 else radii
         self._marks.set_data(*_on_ring((fronts + backs) / 2, mark_radii)[marked].T)
         state = "AV in control (dot)" if marked.any() else "human drivers only"
-        self._caption.set_text(f"{time:.0f} s\n{state}\n{speeds.min():.1f} to {speeds.max():.1f} m/s")
+        span = f"{speeds.min():.1f} to {speeds.max():.1f} m/s" if here.any() else ""
+        self._caption.set_text(f"{time:.0f} s\n{state}\n{span}")
         for artist in (self._cars, self._marks, self._caption):
             self._panel.draw_artist(artist)
 

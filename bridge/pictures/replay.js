@@ -23,26 +23,26 @@ function write(text, x, y, colour = "#1c1c1c") {
 
 function drawRing(ring, time) {
   const frame = ring.times.findLastIndex((each) => each <= time);
-  const controlled = ring.controlStart !== null && time >= ring.controlStart;
   const laneWidth = Math.min(28, 90 / ring.lanes);
-  let avs = 0;
+  let controlled = false;
   arc(0, 1, outerEdge - ring.lanes * laneWidth / 2, ring.lanes * laneWidth, "#ddd");
   for (let line = 1; line < ring.lanes; line++) arc(0, 1, outerEdge - line * laneWidth, 1.5, "#fff");
   ring.carShares.forEach((length, car) => {
     const entry = frame * ring.carShares.length + car, state = ring.states[entry];
-    if (state === run.absent) return;
+    if (state & run.bits.absent) return;
     const front = ring.positions.getUint16(2 * entry, true) / 65535, share = Math.max(length, 0.001);
-    const radius = outerEdge - (state % run.avBit + 0.5) * laneWidth;
-    if (state >= run.avBit) {
-      const colour = controlled ? run.avColour : "#888", angle = -2 * Math.PI * (front - share / 2), label = outerEdge + 17;
+    const radius = outerEdge - (state % run.bits.av + 0.5) * laneWidth;
+    if (state & run.bits.av) {
+      const steered = (state & run.bits.steered) > 0, colour = steered ? run.avColour : "#888";
+      const angle = -2 * Math.PI * (front - share / 2), label = outerEdge + 17;
       arc(front - share - 0.003, front + 0.003, radius, 0.9 * laneWidth, colour);
       if (ring.avCount <= 20) write("AV", label * Math.cos(angle), label * Math.sin(angle), colour);
-      avs += 1;
+      controlled ||= steered;
     }
     arc(front - share, front, radius, 0.6 * laneWidth, run.colours[ring.speeds[entry]]);
   });
   write(ring.title, 0, -55);
-  write(controlled && avs ? "AV in control" : "human drivers only", 0, -30);
+  write(controlled ? "AV in control" : ring.avCount ? "AV not in control" : "human drivers only", 0, -30);
   run.colours.forEach((colour, shade) => {
     pen.fillStyle = colour;
     pen.fillRect(-80 + shade * 160 / 256, 0, 1.5, 12);

@@ -14,6 +14,7 @@ from controller.arrays import Floats
 
 _MAX_TIMES = 1500
 _MAX_SAMPLES = 600_000
+_NEVER_DRIVEN = 10.0  # m from any logged position
 _USUAL_LENGTH = 5.0  # m, of a vehicle
 
 
@@ -28,27 +29,26 @@ class RunData:
     name: str
     control_start: float | None
     lane_numbers: list[int]
-    """SUMO's indices, from the right."""
-    lane_lengths: list[float]
+    """SUMO's indices, from the right, of the lanes that anyone drove in."""
 
     @classmethod
     def read(
         cls, record: dict[str, Any], folder: Path, times: int = _MAX_TIMES, samples: int = _MAX_SAMPLES
     ) -> "RunData":
         ring, control = record["ring"], record["scenario"]["control"]
-        lane_numbers, at_once = sorted(ring.get("lanes") or [0]), ring["vehicles"]
+        at_once = ring["vehicles"]
         if "lanes" in ring:  # far more may have come and gone than the road holds
-            at_once = min(at_once, int(len(lane_numbers) * ring["length"] / _USUAL_LENGTH) + 1)
+            at_once = min(at_once, int(len(ring["lanes"]) * ring["length"] / _USUAL_LENGTH) + 1)
         frames = logfile.read_frames(folder, ring["vehicles"], max(min(times, samples // at_once), 50))
+        driven = () if frames.lanes is None else np.unique(frames.lanes[np.isfinite(frames.lanes)])
+        lane_numbers = [int(lane) for lane in driven] or [0]
         avs = [av - 1 for av in control["avs"] if av <= frames.speeds.shape[1]]
         start = None if control["policy"] == "none" else control["start"]
-        lengths = ring.get("lane_lengths") or [ring["length"]] * len(lane_numbers)
-        return cls(frames, ring["length"], avs, record["scenario"]["name"], start, lane_numbers, lengths)
+        return cls(frames, ring["length"], avs, record["scenario"]["name"], start, lane_numbers)
 
     @cached_property
     def lanes(self) -> Floats:
-        lanes = getattr(self.frames, "lanes", None)
-        return np.zeros_like(self.frames.speeds) if lanes is None else np.asarray(lanes, dtype=float)
+        return np.zeros_like(self.frames.speeds) if self.frames.lanes is None else self.frames.lanes
 
     @cached_property
     def lane_places(self) -> Floats:
@@ -58,15 +58,21 @@ class RunData:
     @cached_property
     def laps(self) -> Floats:
         """Positions as shares of a lap of the vehicle's own lane."""
-        lengths = np.array([*self.lane_lengths, self.length])
+        lengths = np.array([self._lane_length(lane) for lane in self.lane_numbers])
         return np.asarray(self.frames.positions / lengths[self.lane_places.astype(int)] % 1)
 
     @cached_property
     def is_av(self) -> NDArray[np.bool_]:
-        numbers = getattr(self.frames, "numbers", None)
+        numbers = self.frames.numbers
         if numbers is None:
             numbers = np.broadcast_to(np.arange(1, self.frames.speeds.shape[1] + 1), self.frames.speeds.shape)
         return np.isin(numbers, np.add(self.avs, 1))
+
+    @cached_property
+    def is_steered(self) -> NDArray[np.bool_]:
+        """Where an AV is under control, which it is not before the start or while its policy stands by."""
+        started = self.frames.times >= (np.inf if self.control_start is None else self.control_start)
+        return np.asarray(self.is_av & np.isfinite(self.frames.requested) & started[:, None])
 
     @cached_property
     def vehicle_lengths(self) -> Floats:
@@ -83,16 +89,27 @@ class RunData:
     def top_speed(self) -> float:
         return float(np.nanmax(self.frames.speeds, initial=0.1))
 
+    def _lane_length(self, lane: int) -> float:
+        """m: a closed lane's vehicles and gaps add up to it, which on a bend is less than the longest lane's."""
+        here = self.lanes == lane
+        sums = np.where(here, self.frames.gaps + self.vehicle_lengths, 0).sum(axis=1)[here.any(axis=1)]
+        length = float(np.median(sums))
+        return length if self.frames.positions[here].max() <= length <= self.length else self.length
+
     def in_lane(self, values: Floats, lane: int) -> Floats:
         return np.where(self.lanes == lane, values, np.nan)
 
     def speed_field(self, lane: int, cells: int) -> Floats:
-        """m/s, with a row per time and a column per cell of the road; NaN while the lane is empty."""
+        """m/s, with a row per time and a column per cell of the road; NaN where a lane is empty or missing."""
         places = (np.arange(cells) + 0.5) * self.length / cells
         field = np.full((len(self.frames.times), cells), np.nan)
         for row, (positions, speeds) in enumerate(zip(self.frames.positions, self.frames.speeds, strict=True)):
             if (here := self.lanes[row] == lane).any():
                 field[row] = np.interp(places, positions[here], speeds[here], period=self.length)
+        if self.frames.lanes is not None:
+            driven = np.sort(np.append(self.frames.positions[self.lanes == lane], [-np.inf, np.inf]))
+            after = np.searchsorted(driven, places)
+            field[:, np.minimum(driven[after] - places, places - driven[after - 1]) > _NEVER_DRIVEN] = np.nan
         return field
 
 

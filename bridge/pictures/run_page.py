@@ -18,7 +18,7 @@ from sumo_scenarios.settings import flatten
 
 _REPLAY_TIMES = 6000
 _REPLAY_SAMPLES = 400_000
-_AV_BIT, _ABSENT = 64, 128  # in a car's byte of state, whose lower bits count its lane from the right
+_BITS = {"av": 32, "steered": 64, "absent": 128}  # of a car's byte of state; the lower ones give its lane
 
 
 def run_content(folder: Path) -> dict[str, Any]:
@@ -52,23 +52,21 @@ def _replay(runs: Sequence[RunData]) -> dict[str, Any] | None:
         "topSpeed": top_speed,
         "colours": [to_hex(colormaps[SPEED_COLOURS](shade)) for shade in range(256)],
         "avColour": AV_COLOUR,
-        "avBit": _AV_BIT,
-        "absent": _ABSENT,
+        "bits": _BITS,
     }
 
 
 def _ring(run: RunData, top_speed: float) -> dict[str, Any]:
     """Positions as 16-bit shares of a lap and speeds as 8-bit shares of the highest, to keep the page small."""
-    states = np.where(np.isnan(run.frames.positions), _ABSENT, run.lane_places + _AV_BIT * run.is_av)
+    flags = _BITS["av"] * run.is_av + _BITS["steered"] * run.is_steered + _BITS["absent"] * np.isnan(run.laps)
     return {
         "times": run.frames.times.tolist(),
         "lanes": len(run.lane_numbers),
         "carShares": (run.vehicle_lengths / run.length).round(7).tolist(),
         "avCount": len(run.avs),
-        "controlStart": run.control_start,
         "positions": _packed(run.laps * 65535, "<u2"),
         "speeds": _packed(run.frames.speeds / top_speed * 255, "u1"),
-        "states": _packed(states, "u1"),
+        "states": _packed(run.lane_places + flags, "u1"),
     }
 
 

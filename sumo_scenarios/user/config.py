@@ -11,7 +11,6 @@ from controller.errors import blaming
 from sumo_scenarios.user.values import as_bool, as_paths, as_seconds, expand
 from sumo_scenarios.xmlfile import read_xml
 
-CONFIG = "user.sumocfg"
 DEFAULT_SEED = 23423
 DEFAULT_STEP = 1.0
 SEEDS = 2**31
@@ -76,12 +75,6 @@ class UserConfig:
     def scenario_defaults(self) -> dict[str, float]:
         """The scenario keys that the configuration decides unless the user sets them."""
         return {"step": self.step, "seed": self.seed % SEEDS}
-
-    def stage(self, folder: Path, step: float, seed: int) -> Path:
-        """The inputs alone, for a batch to send to its workers."""
-        from sumo_scenarios.user.staging import stage
-
-        return stage(self, {}, folder, step, seed)
 
     def digest(self) -> str:
         """A batch's fingerprint of the options, the network, the routes and the additional files."""

@@ -103,3 +103,11 @@ def test_interrupting_the_baseline_keeps_the_run_with_control(tmp_path):
     assert "The run with control is whole" in finish(process, 130).stderr
     result = load_result(tmp_path / "o")
     assert (result.status, result.record["baseline"], result.baseline.status) == ("complete", None, "interrupted")
+
+
+def test_only_the_run_with_control_is_watched(display, tmp_path):
+    options = ("--gui", "--pace", 1000, "--no-plots", "--set", "duration=3")
+    record = cli_json(*options, cwd=tmp_path, env={"DISPLAY": display})
+    headless = with_baseline(load("paper-ring", {"duration": 3}), "libsumo")
+    assert (record["metrics"], record["baseline"]) == (headless.metrics, headless.record["baseline"])
+    assert load_result(tmp_path / "runs/paper-ring").baseline.record["engine"] == "libsumo"
