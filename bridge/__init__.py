@@ -8,10 +8,10 @@ if TYPE_CHECKING:
     from bridge.linear_model import linearise
     from bridge.plugin import attach
     from bridge.results.result import Result, load_result
-    from bridge.runner import run
     from bridge.studies.batch.batch import batch
     from bridge.studies.compare import compare
     from bridge.studies.fit.study import Fit, fit
+    from bridge.studies.one_run import run
 
 __all__ = ["Fit", "Result", "RunError", "attach", "batch", "compare", "fit", "linearise", "load_result", "run"]
 
@@ -20,7 +20,7 @@ _HOMES = {
     "load_result": "results.result",
     "RunError": "errors",
     "attach": "plugin",
-    "run": "runner",
+    "run": "studies.one_run",
     "linearise": "linear_model",
     "batch": "studies.batch.batch",
     "compare": "studies.compare",

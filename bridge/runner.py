@@ -1,24 +1,19 @@
 """One run from start to finish, however it ends."""
 
-import os
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
-from bridge.design import Design, make_design
+from bridge.design import Design
 from bridge.design.advice import advice
-from bridge.engines.selection import choose_engine, open_engine
+from bridge.engines.selection import open_engine
 from bridge.errors import RunError, WindowClosedError, describe_os_error
 from bridge.loop import ClosedLoop
-from bridge.own_policy import policy_maker
 from bridge.pilot import Pilot
 from bridge.results.folder import RunFolder
 from bridge.results.recorder import Recorder
 from bridge.results.result import Result, Status
-from controller import InputError, Policy
-from sumo_scenarios import Scenario, load
+from controller import InputError
 from sumo_scenarios.generated.start import check_start
-from sumo_scenarios.generated.view import DEFAULT_PACE
 
 _STEPS_PER_REPORT = 16
 
@@ -29,29 +24,6 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Result) -> None:
         super().__init__(result.message)
         self.result = result
-
-
-def run(
-    scenario: Scenario,
-    engine: str | None = None,
-    *,
-    policy: Policy | Callable[[], Policy] | None = None,
-    out: str | os.PathLike[str] | None = None,
-    gui: bool = False,
-) -> Result:
-    """Run a scenario in ``"libsumo"`` (the default), ``"traci"`` or the ``"reference"`` simulator.
-
-    ``policy`` replaces the scenario's: a function of a :class:`controller.Snapshot`, an object that can be called
-    so, or a class that makes one. The log streams to the folder ``out``, or else to a temporary one that lives as
-    long as the result. A run that collides or fails returns a result whose ``status`` and ``message`` say so.
-    Bad input raises :class:`controller.InputError`.
-    """
-    scenario = load(scenario, {"control.policy": "custom"} if policy else None)
-    engine = choose_engine(engine, scenario, gui)
-    design = make_design(scenario)
-    pilot = Pilot(design, policy_maker(policy, scenario.control.parameters))
-    folder = RunFolder(None if out is None else Path(out))
-    return simulate(design, engine, folder, pilot=pilot, pace=DEFAULT_PACE if gui else None)
 
 
 def start_recording(design: Design, engine: str, folder: RunFolder | None) -> Recorder:

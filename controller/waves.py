@@ -15,23 +15,25 @@ RECOVERY = 0.02
 
 
 class WaveWatch:
-    """Call :meth:`sees_waves` once per step of ``step`` (s). It looks about once a second."""
+    """Call :meth:`look` once per step of ``step`` (s). It takes a sample about once a second."""
 
     def __init__(self, step: float) -> None:
         self._stride = max(round(1 / step), 1)
-        self._looks: deque[tuple[float, float]] = deque(maxlen=max(round(WINDOW / (self._stride * step)), 2))
+        self._samples: deque[tuple[float, float]] = deque(maxlen=max(round(WINDOW / (self._stride * step)), 2))
         self._steps = -1
-        self._seen = False
+        self.is_stuck = False
+        """Whether traffic has been slower than the target of late, and is not recovering."""
+        self.sees_waves = False
+        """Whether it is also stop-and-go."""
 
-    def sees_waves(self, speeds: Floats, target: float) -> bool:
-        """Whether control at ``target`` (m/s) would beat what the ``speeds`` (m/s) have been of late."""
+    def look(self, speeds: Floats, target: float) -> None:
+        """Both in m/s."""
         self._steps += 1
-        if self._steps % self._stride == 0:
-            self._looks.append((float(speeds.mean()), float(np.ptp(speeds))))
-            self._seen = len(self._looks) == self._looks.maxlen and self._are_waves(target)
-        return self._seen
-
-    def _are_waves(self, target: float) -> bool:
-        means, spreads = np.array(self._looks).T / target
-        earlier, later = (half.mean() for half in np.array_split(means, 2))
-        return bool(max(earlier, later) < 1 and later - earlier < RECOVERY and np.median(spreads) > SPREAD)
+        if self._steps % self._stride:
+            return
+        self._samples.append((float(speeds.mean()), float(np.ptp(speeds))))
+        if len(self._samples) == self._samples.maxlen:
+            means, spreads = np.array(self._samples).T / target
+            earlier, later = (half.mean() for half in np.array_split(means, 2))
+            self.is_stuck = bool(max(earlier, later) < 1 and later - earlier < RECOVERY)
+            self.sees_waves = self.is_stuck and bool(np.median(spreads) > SPREAD)

@@ -52,6 +52,8 @@ class Ring:
     """m/s that each vehicle may drive all the way round."""
     driving: tuple[Driving, ...]
     ballistic: bool = False
+    age: float = 0.0
+    """s for which its vehicles had all been driving at the start."""
     visitors: frozenset[str] = frozenset()
     """The SUMO ids of the vehicles whose routes leave the loop."""
     obstacle: str | None = None

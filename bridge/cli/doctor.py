@@ -8,7 +8,7 @@ from bridge.engines.selection import ENGINES
 from bridge.engines.sumo import installation
 from bridge.errors import RunError
 from bridge.results.storage import versions
-from bridge.runner import run
+from bridge.studies.one_run import run
 from sumo_scenarios import load
 
 

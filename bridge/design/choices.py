@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bridge.design.notices import notices_for
-from bridge.design.pace import Pace, choose_pace
+from bridge.design.pace import Pace, Waiting, choose_pace
 from bridge.design.ring_design import Design, max_speed
 from bridge.design.synthesis import synthesise
 from controller import InputError
@@ -46,11 +46,15 @@ def _with_control(draft: Design) -> Design:
     if policy is None:  # a user's own policy always drives
         note = f"Speed limits, not gaps, set the pace here. The policy's target is {pace.speed:.3g} m/s"
         return aiming_for(pace.speed, _noted(draft, note if pace.is_set_by_limits else ""))
-    draft = _noted(draft, pace.reason)
     if not pace.may_help:
-        return replace(draft, keeps_lanes=False)
-    may_ramp = pace.waits_for_waves or not pace.damps_waves
-    return aiming_for(pace.speed, replace(draft, waits_for_waves=pace.waits_for_waves, may_ramp=may_ramp))
+        return replace(_noted(draft, pace.reason), keeps_lanes=False)
+    may_ramp = pace.waiting is Waiting.FOR_WAVES or not pace.damps_waves
+    try:
+        return aiming_for(pace.speed, replace(_noted(draft, pace.reason), waiting=pace.waiting, may_ramp=may_ramp))
+    except InputError as error:
+        if not (draft.scenario.ring.sumocfg and str(error).startswith("step:")):
+            raise
+        return _noted(draft, f"The AV drives as its own type would, since {str(error).removeprefix('step: ')}")
 
 
 def aiming_for(speed: float, draft: Design) -> Design:

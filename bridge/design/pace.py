@@ -1,5 +1,6 @@
 """What an AV should aim for on a user's ring, and whether it should drive at all. Its first rule is to do no harm."""
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 from scipy.optimize import brentq
@@ -9,6 +10,7 @@ from controller.drivers.model import Drivers
 from controller.safety import Safety
 from controller.theory import analysis
 from controller.theory.equilibrium import filling_speed
+from controller.waves import WINDOW
 from sumo_scenarios.ring import Driving, Ring
 
 _AT_LIMIT = 0.98
@@ -21,14 +23,22 @@ _NO_LOSS = 0.99
 _JAMMING_SHARE = 0.5  # of the limit: traffic this slow is dense enough for waves, if the drivers make any
 
 
+class Waiting(Enum):
+    """For how long after ``control.start`` the AVs still drive as their own type would."""
+
+    NOT_AT_ALL = auto()
+    WHILE_A_QUEUE_DISSOLVES = auto()
+    """Cars that have just been inserted look like a jam, and a ramp would only hold them back."""
+    FOR_WAVES = auto()
+
+
 class Pace(NamedTuple):
     speed: float
     """m/s: the fastest that all vehicles can hold together, all the way round."""
     is_set_by_limits: bool = False
     may_help: bool = True
     """False where a built-in policy should leave the AVs to drive as their own type would."""
-    waits_for_waves: bool = False
-    """True where it should do so until waves are seen."""
+    waiting: Waiting = Waiting.NOT_AT_ALL
     damps_waves: bool = False
     reason: str = ""
     """Why it does not simply take control."""
@@ -44,7 +54,7 @@ def choose_pace(ring: Ring, model: Drivers, avs: Indices, safety: Safety) -> Pac
     damps_waves = _damps_waves(model, speed)
     if speed < own or (damps_waves and own >= _NEAR_LIMIT * limit):
         may_jam = not damps_waves and own < _CROWDED * limit
-        return Pace(speed, True, may_jam, may_jam, damps_waves, _why_limits(ring, model, limit, may_jam))
+        return Pace(speed, True, may_jam, Waiting.FOR_WAVES, damps_waves, _why_limits(ring, model, limit, may_jam))
 
     humans = humans_among(ring.vehicles, avs)
     known = {ring.driving[car] for car in humans.nonzero()[0]} if model is ring.drivers else set()
@@ -56,11 +66,13 @@ def choose_pace(ring: Ring, model: Drivers, avs: Indices, safety: Safety) -> Pac
         return Pace(speed, may_help=False, reason=reason)
     safe = _with_safe_gaps(ring, model, avs, safety, speed)
     if damps_waves and Driving.MEASURED in known:
-        return Pace(safe, waits_for_waves=True, reason=_waiting("These drivers damp waves by themselves"))
+        return Pace(safe, waiting=Waiting.FOR_WAVES, reason=_waiting("These drivers damp waves by themselves"))
     if safe < _NO_LOSS * speed:
         cause = f"At this step a safe gap for the AV would slow the ring from {speed:.3g} to {safe:.3g} m/s"
-        return Pace(safe, waits_for_waves=True, reason=_waiting(cause))
-    return Pace(safe, damps_waves=damps_waves)
+        return Pace(safe, waiting=Waiting.FOR_WAVES, reason=_waiting(cause))
+    is_starting = ring.age < WINDOW and not damps_waves
+    waiting = Waiting.WHILE_A_QUEUE_DISSOLVES if is_starting else Waiting.NOT_AT_ALL
+    return Pace(safe, waiting=waiting, damps_waves=damps_waves)
 
 
 def _damps_waves(model: Drivers, speed: float) -> bool:

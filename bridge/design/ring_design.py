@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bridge.design.pace import Waiting
 from bridge.design.synthesis import Synthesis
 from controller import InputError
 from controller.arrays import Floats, Indices
@@ -46,8 +47,7 @@ class Design:
     synthesis: Synthesis | None = None
     placement_search: placement.Search | None = None
     notices: tuple[str, ...] = ()
-    waits_for_waves: bool = False
-    """Whether the AVs drive as the humans do until waves are seen."""
+    waiting: Waiting = Waiting.NOT_AT_ALL
     may_ramp: bool = True
     keeps_lanes: bool = True
     lanes: tuple[LaneDesign, ...] = ()

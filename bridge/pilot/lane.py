@@ -6,13 +6,14 @@ import numpy as np
 
 from bridge import own_policy
 from bridge.design import Design
+from bridge.design.pace import Waiting
 from bridge.design.ring_design import LaneDesign
 from controller import Policy, Snapshot
 from controller.arrays import Floats, Indices
 from controller.delays import DelayedView, PredictedView
 from controller.drivers.measured import UnknownDrivers
 from controller.policies.built_in import BuiltIn
-from controller.ramp import Ramp
+from controller.ramp import Ramp, is_jam
 from controller.snapshot import Traffic
 from controller.waves import WaveWatch
 from sumo_scenarios.lineup import Lineup
@@ -115,14 +116,22 @@ class LanePilot:
 
     def _consider_control(self, index: int, seen: Traffic) -> Ramp | None:
         design = self.design
-        if design.target:
-            is_wanted = not design.waits_for_waves or self._watch.sees_waves(seen.speeds, design.target.speed)
-            if is_wanted and index >= self._timeline.control_start:
-                self._ramp, self.began, self.policy = design.ramp(), index, self._custom or self._built_in
-                return self._ramp
+        if design.target and self._is_time(index, seen.speeds, design.target.speed):
+            self._ramp, self.began, self.policy = design.ramp(), index, self._custom or self._built_in
+            return self._ramp
         if self.policy and self._own_wishes().min() > _GENTLE_BRAKING:
             self.policy = None
         return None
+
+    def _is_time(self, index: int, speeds: Floats, target: float) -> bool:
+        waiting, watch = self.design.waiting, self._watch
+        if waiting is not Waiting.NOT_AT_ALL:
+            watch.look(speeds, target)
+        if index < self._timeline.control_start:
+            return False
+        if waiting is Waiting.WHILE_A_QUEUE_DISSOLVES:
+            return watch.is_stuck or not is_jam(speeds, target)
+        return waiting is Waiting.NOT_AT_ALL or watch.sees_waves
 
     def _as_own_type(self, _snapshot: Snapshot) -> Floats:
         """Once control ends, this drives within the AV's limits until its own driver would no longer brake hard."""

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from bridge import own_policy
 from bridge.design import Design
 from bridge.design.lanes import Redesigner
+from bridge.design.pace import Waiting
 from bridge.design.ring_design import LaneDesign
 from bridge.pilot.humans import humans_on
 from bridge.pilot.lane import LanePilot
@@ -19,6 +20,10 @@ from sumo_scenarios.ring import Ring
 from sumo_scenarios.timeline import Timeline
 
 _MOST_NOTICES = 20
+_WAITED = {
+    Waiting.FOR_WAVES: "Waves had formed, so the AV took control at {:g} s",
+    Waiting.WHILE_A_QUEUE_DISSOLVES: "The AV let the queue of the start dissolve, and took control at {:g} s",
+}
 
 
 class Pilot:
@@ -78,8 +83,8 @@ class Pilot:
             lane.observe(index, traffic)
             if lane.policy is not policy:
                 self._assign()
-                if lane.is_controlling and lane.design.waits_for_waves:
-                    self._tell("waves", f"Waves had formed, so the AV took control at {self._timeline.time(index):g} s")
+                if lane.is_controlling and index > self._timeline.control_start and lane.design.waiting in _WAITED:
+                    self._tell("waited", _WAITED[lane.design.waiting].format(self._timeline.time(index)))
 
     def request(self, traffic: Traffic, av_accelerations: ArrayLike | None = None) -> Floats:
         """Accelerations (m/s^2) before limits and safety; NaN where SUMO drives.

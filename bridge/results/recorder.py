@@ -122,9 +122,8 @@ class Recorder:
         newcomers = np.flatnonzero(ring.lineup.numbers > record["vehicles"])
         record["sumo_ids"] += [ring.sumo_ids[vehicle] for vehicle in newcomers]
         record["vehicles"] = len(record["sumo_ids"])
-        record["lanes"] = sorted(
-            {*record.get("lanes", ()), *(lane.number for lane in (*self._lineup.lanes, *ring.lineup.lanes))}
-        )
+        lengths = {lane.number: lane.length for lane in ring.lineup.lanes}  # a lane that was used stays in the lineup
+        record["lanes"], record["lane_lengths"] = list(lengths), list(lengths.values())
 
     def _flush(self, final: bool, next_speeds: Floats | None = None) -> None:
         """The newest state stays behind, its acceleration unknown, unless it is ``final`` or has ``next_speeds``."""

@@ -11,8 +11,8 @@ from bridge.engines.selection import choose_engine
 from bridge.errors import RunError
 from bridge.results import batch_tables, storage
 from bridge.results.result import Result
-from bridge.runner import run
 from bridge.studies.batch.batch import run_batch
+from bridge.studies.one_run import run
 from bridge.studies.reproduce import agreement, figures
 from sumo_scenarios import load
 from sumo_scenarios.sweep import Sweep, sweep_from

@@ -42,7 +42,11 @@ class UserRoad(SumoEngine):
         ring = self._fleet.ring(self._members, self._lineup(self._positions))
         self._notices_before = len(self._fleet.notices)
         visitors, notices = frozenset(self._circulation.visitors), (*filling.notices, *self._fleet.notices)
-        super().__init__(api, replace(ring, visitors=visitors, obstacle=self._obstacle(ring.lineup), notices=notices))
+        staying = [car for car in self._members if car not in visitors] or self._members
+        age = api.simulation.getTime() - max(map(api.vehicle.getDeparture, staying))
+        super().__init__(
+            api, replace(ring, age=age, visitors=visitors, obstacle=self._obstacle(ring.lineup), notices=notices)
+        )
         limits = (scenario.limits.accel_min, scenario.limits.accel_max)
         self._look_ahead = LookAhead(api, Sampling(scenario.step, ring.ballistic), limits)
         self._must_sort = False
