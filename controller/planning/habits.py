@@ -19,23 +19,20 @@ _TABLE_ROWS = 41
 class Habits:
     """Keeps ``model.offsets`` up to date. They start from what the design knows, which may have been measured."""
 
-    def __init__(self, brief: Brief, model: Model, learnt: float = 0.0) -> None:
-        """``learnt`` (m) is the mean that was learnt on this ring before its members changed."""
+    def __init__(self, brief: Brief, model: Model) -> None:
         self._brief, self._model, self._step = brief, model, brief.sampling.step
         drivers, speed, vehicles = brief.drivers, brief.target.speed, len(model.caps)
         self._usual_gaps = drivers.equilibrium_gaps(speed)
         by_law = [law.equilibrium_gaps(min(speed, 0.999 * law.top_speed))[0] for law in drivers.laws()]
         self._known = self._usual_gaps - by_law
         self._learnt = np.zeros(vehicles)
-        self._learnt[model.humans] = learnt
-        model.offsets[:] = self._known + self._learnt
+        model.offsets[:] = self._known
         self._usual_slopes = drivers.coefficients(speed).alpha1 * self._step
         self._foreseen, self._slopes = np.zeros(vehicles), np.zeros(vehicles)
 
-    @property
-    def learnt(self) -> float:
-        """m: the humans' mean offset, beyond what the design knows."""
-        return float(self._learnt.sum()) / max(len(self._model.humans), 1)
+    def inherit(self, earlier: "Habits") -> None:
+        """Who is who is lost when a ring's members change, so every human starts from the earlier mean."""
+        self._learnt[self._model.humans] = earlier._learnt.sum() / max(len(earlier._model.humans), 1)
 
     def watch(self, gaps: Floats, speeds: Floats) -> None:
         """Call once per step. A driver who ends up slower than foreseen wants a longer gap."""

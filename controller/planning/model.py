@@ -1,6 +1,7 @@
 """A ring as the compiled roll-out takes it: any mixture of driver laws, each behind its compiled ``react``."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -14,6 +15,7 @@ from controller.policies.built_in import Brief
 
 _LONGEST_STEP = 0.5  # s
 _SHORTEST_STEP = 0.1
+_STIFFEST = 1.2  # step times alpha2; Euler's method diverges from 2
 _QUEUE_SPEED = 0.2  # of the target: drivers respond fastest when they are close together
 
 
@@ -23,19 +25,31 @@ def _compiled_react(law: type[DriverLaw]) -> Any:
     return cfunc(REACT, cache=True, error_model="numpy")(law.react)
 
 
+def _substeps(laws: Sequence[DriverLaw], speed: float, interval: float, simulation_step: float) -> int:
+    """As few as follow the quickest driver. A simulation with long steps is best foreseen with steps as long."""
+    quickest = max(
+        float(law.coefficients(share * min(speed, 0.99 * law.top_speed)).alpha2[0])
+        for law in laws
+        for share in (_QUEUE_SPEED, 1.0)
+    )
+    step = min(max(_STIFFEST / quickest, _SHORTEST_STEP), max(_LONGEST_STEP, simulation_step))
+    return math.ceil(interval / step - 1e-9)
+
+
 def model_of(brief: Brief, interval: float, av_limits: tuple[float, float]) -> Model:
     """The ring of a brief, for plans with a knot every ``interval`` (s)."""
     laws, target, sampling = brief.drivers.laws(), brief.target, brief.sampling
     rows = [law.rows[0] for law in laws]
-    quickest = max(float(brief.drivers.coefficients(share * target.speed).alpha2.max()) for share in (_QUEUE_SPEED, 1))
-    substeps = math.ceil(interval / min(max(1.2 / quickest, _SHORTEST_STEP), _LONGEST_STEP))
+    substeps = _substeps(laws, target.speed, interval, sampling.step)
     step = interval / substeps
+    caps = np.array(brief.speed_caps, dtype=float)
+    caps[brief.avs] = np.minimum(caps[brief.avs], [laws[av].top_speed for av in brief.avs])
     return Model(
         reactions=np.array([_compiled_react(type(law)).address for law in laws], dtype=np.intp),
         parameters=np.concatenate(rows),
         starts=np.cumsum([0, *map(len, rows)], dtype=np.intp),
         offsets=np.zeros(len(laws)),
-        caps=np.array(brief.speed_caps, dtype=float),
+        caps=caps,
         avs=np.array(brief.avs, dtype=np.intp),
         humans=np.flatnonzero(humans_among(len(laws), brief.avs)),
         accel_min=float(brief.accel_limits[0]),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,32 +16,42 @@ from controller.policies.built_in import Brief
 
 HORIZON = 90.0
 """s."""
-SLACK = 0.5
-ROLL_OUTS = 30
-"""For each start of each plan."""
 FIRST_GUESSES = (0.5, 0.75, 0.95)
-"""Constant speeds, as shares of the target, from which to search where there is no last plan."""
+"""Steady speeds, as shares of the target, from which to search where there is no last plan."""
+
+_APPROACH = 4.0  # knots in which a first guess closes in on its speed
+_SLACK = 0.5  # m/s; a plan much further beyond what can be driven has no gradient to bring it back
+
+
+class Outlook(NamedTuple):
+    next_speeds: Floats
+    """m/s, per AV, one interval from now."""
+    final_unrest: float
+    """The speeds' RMS distance from the aim at the horizon, as a share of it."""
 
 
 class Planner:
-    def __init__(
-        self, brief: Brief, interval: float, limits: tuple[float, float], earlier: "Planner | None" = None
-    ) -> None:
-        """Plans are ``interval`` (s) apart. ``earlier`` planned for this ring before its members changed."""
-        self._brief, self._model = brief, model_of(brief, interval, limits)
+    """Plans are ``interval`` (s) apart, and keep the AVs within ``limits`` (m/s^2)."""
+
+    def __init__(self, brief: Brief, interval: float, limits: tuple[float, float]) -> None:
+        self._step, self._model = brief.sampling.step, model_of(brief, interval, limits)
         self._knots = math.ceil(HORIZON / interval)
         self._search = Search(self._model, self._knots)
-        self.habits: Habits = Habits(brief, self._model, earlier.habits.learnt if earlier else 0.0)
         self._last: Floats | None = None
-        if earlier and earlier._last is not None and earlier._last.shape[1] == len(brief.avs):
+        self.habits = Habits(brief, self._model)
+
+    def inherit(self, earlier: "Planner") -> None:
+        """Go on from where the planner of this ring's earlier members stopped."""
+        self.habits.inherit(earlier.habits)
+        if len(earlier._model.avs) == len(self._model.avs):
             self._last = earlier._last
 
-    def forget(self) -> None:
+    def forget_plan(self) -> None:
         self._last = None
 
     def catch_up(self, gaps: Floats, speeds: Floats, requests: Sequence[Floats]) -> tuple[Floats, Floats]:
         """The present, from an old state and the AVs' accelerations (m/s^2) in each step since."""
-        model, step, unused = self._model, self._brief.sampling.step, np.zeros(len(gaps))
+        model, step, unused = self._model, self._step, np.zeros(len(gaps))
         for accelerations in requests:
             reached = speeds.copy()
             foresee(model, gaps, speeds, step, reached, unused)
@@ -48,23 +59,22 @@ class Planner:
             gaps, speeds = gaps + step * (np.roll(reached, 1) - reached), reached
         return gaps, speeds
 
-    def plan(self, gaps: Floats, speeds: Floats, aim: Aim) -> Floats | None:
-        """The AVs' speeds (m/s) one interval from now; None if no plan has a finite cost."""
+    def plan(self, gaps: Floats, speeds: Floats, aim: Aim) -> Outlook | None:
+        """None if no plan has a finite cost."""
         self._search.start_from(gaps, speeds)
-        found = min(
-            (self._search.improve(guess, aim, ROLL_OUTS) for guess in self._guesses(speeds, aim)),
-            key=lambda each: each.cost,
-        )
-        self._last = self._search.driven(found.plan) if math.isfinite(found.cost) else None
-        if self._last is None:
+        searches = (self._search.improve(guess, aim) for guess in self._guesses(speeds, aim))
+        cost, plan = min(searches, key=lambda found: found.cost)
+        if not math.isfinite(cost):
+            self.forget_plan()
             return None
-        first = self._last[0]
-        self._last = self._last + np.clip(found.plan - self._last, -SLACK, SLACK)
-        return np.asarray(first)
+        foreseen, substeps = self._search.course_of(plan).speeds, self._model.substeps
+        driven = foreseen[substeps::substeps, self._model.avs]
+        self._last = driven + np.clip(plan - driven, -_SLACK, _SLACK)
+        return Outlook(driven[0], math.sqrt(np.square(foreseen[-1] / aim.speed - 1).mean()))
 
     def _guesses(self, speeds: Floats, aim: Aim) -> list[Floats]:
         if self._last is not None:
-            return [np.vstack([self._last[1:], self._last[-1:]])]
+            return [np.ascontiguousarray(np.vstack([self._last[1:], self._last[-1:]]))]
         present = speeds[self._model.avs]
-        fading = np.exp(-np.arange(1, self._knots + 1) / 4)[:, None]
+        fading = np.exp(-np.arange(1, self._knots + 1) / _APPROACH)[:, None]
         return [share * aim.speed + fading * (present - share * aim.speed) for share in FIRST_GUESSES]

@@ -18,7 +18,7 @@ from controller.drivers.model import Reaction
 REACT = types.UniTuple(types.float64, 4)(types.float64[::1], types.float64, types.float64, types.float64)
 """The type of ``DriverLaw.react``."""
 
-_EASED_SHARE = 0.15
+_EASED_SHARE = 0.15  # of the range between two limits, at each end
 _TIGHTEST_GAP = 0.1  # m; a trial plan may cause a collision, where a law need not be finite
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -46,6 +46,7 @@ class Model(NamedTuple):
     humans: Indices
     accel_min: float
     accel_max: float
+    """m/s^2, for the humans."""
     av_accel_min: float
     av_accel_max: float
     step: float
@@ -124,7 +125,7 @@ def foresee(model: Model, gaps: Floats, speeds: Floats, step: float, reached: Fl
 
 @compiled
 def roll_out(model: Model, plan: Floats, course: Course, slopes: Floats) -> None:
-    """Fill in the course after its first row, and in ``slopes`` the three derivatives of each human's every step."""
+    """Fill in the course after its first row, and in ``slopes`` what ``pull_back`` needs of each step."""
     gaps, speeds = course
     interval = model.step * model.substeps
     old_time, new_time = model.step * (1 - model.new_share), model.step * model.new_share
@@ -138,12 +139,13 @@ def roll_out(model: Model, plan: Floats, course: Course, slopes: Floats) -> None
             if now % model.substeps:
                 new[car] = 2 * old[car] - speeds[now - 1, car]
                 continue
-            lowest = max(old[car] + interval * model.av_accel_min, 0.0)
-            highest = max(min(old[car] + interval * model.av_accel_max, model.caps[car]), lowest + 1e-9)
+            most_loss, cap = interval * model.av_accel_min, model.caps[car]
+            lowest = max(old[car] + most_loss, 0.0)
+            highest = min(old[car] + interval * model.av_accel_max, max(cap, old[car] + most_loss / 2))
             end, by_plan = _eased(plan[now // model.substeps, column], lowest, highest)
             new[car] = old[car] + (end - old[car]) / model.substeps
             by_lowest, by_highest = _by_limits(end, by_plan, plan[now // model.substeps, column], lowest, highest)
-            by_old = by_lowest * (lowest > 0) + by_highest * (highest < model.caps[car])
+            by_old = by_lowest * (lowest > 0) + by_highest * (highest != cap)
             slopes[now, car, 0], slopes[now, car, 1] = by_plan / model.substeps, 1 + (by_old - 1) / model.substeps
         ahead = old_time * old[-1] + new_time * new[-1]
         for car in range(len(old)):

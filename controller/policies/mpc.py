@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from pydantic import PlainValidator
+from pydantic import Field, PlainValidator
 
 from controller.arrays import Floats, interleave
 from controller.errors import InputError
+from controller.planning.gap_bound import GapBound
 from controller.planning.handover import Handover
 from controller.policies.built_in import Brief, BuiltIn
 from controller.settings import Table
@@ -21,16 +22,8 @@ if TYPE_CHECKING:
 MAX_VEHICLES = 1000
 INTERVAL = 1.0
 """s between plans, rounded to whole steps."""
-COMFORT = (-3.0, 2.0)
-"""m/s^2. Only the safety layer goes beyond."""
-AUTO_GAP = 2.8
-"""Target gaps that "auto" allows at first."""
-WIDEST_AUTO_GAP = 3.6
-PATIENCE = 90.0
-"""s of planning after which "auto" widens, over as long again."""
 FADE = 3.0
 """s in which the step between the last plan and the gain falls to 1/e."""
-_LEAST_ROOM = 1.1  # target gaps
 
 
 def _max_gap(value: object) -> float | str:
@@ -43,10 +36,15 @@ def _max_gap(value: object) -> float | str:
 
 class PlannerSettings(Table):
     max_gap: Annotated[float | str, PlainValidator(_max_gap)] = "auto"
+    accel_min: Annotated[float, Field(ge=-1000, le=-0.1)] = -3.0
+    accel_max: Annotated[float, Field(ge=0.1, le=1000)] = 2.0
 
 
 class RecedingHorizon(BuiltIn):
-    """``max_gap`` (m) is a soft bound on the AVs' gaps. The ramp is not used: the plan finds its own way up."""
+    """``max_gap`` (m) is a soft bound on the AVs' gaps, and ``accel_min`` and ``accel_max`` (m/s^2) are hard ones.
+
+    The ramp is not used: the plan finds its own way up to the target.
+    """
 
     name = "mpc"
     Settings = PlannerSettings
@@ -72,17 +70,20 @@ class RecedingHorizon(BuiltIn):
         step = brief.sampling.step
         self._steps_per_plan = max(round(INTERVAL / step), 1)
         self._interval = self._steps_per_plan * step
-        self._handover = Handover(step)
+        self._handover = Handover()
+        self._gap_bound = GapBound(settings.max_gap)
         self._planner: Planner | None = None
-        self._plans = self._failed_plans = self._plans_in_a_row = 0
+        self._requests: deque[Floats] = deque()
+        self._plans = self._failed_plans = 0
         super().__init__(settings, brief)
 
     def adopt(self, brief: Brief) -> None:
         if brief.gains is None:
             raise TypeError("the planner needs a brief with gains")
         self.brief, self._gain, self._rest = brief, brief.gains.applied, brief.target
-        self._limits = max(COMFORT[0], brief.accel_limits[0]), min(COMFORT[1], brief.accel_limits[1])
-        self._requests: deque[Floats] = deque(maxlen=round(brief.delay / brief.sampling.step))
+        lowest, highest = brief.accel_limits
+        self._limits = max(self.settings.accel_min, lowest), min(self.settings.accel_max, highest)
+        self._requests = deque(self._requests, maxlen=round(brief.delay / brief.sampling.step))
         self._planned: Floats | None = None
         self._leftover: Floats | float = 0.0
         self._earlier: Floats | None = None
@@ -96,6 +97,7 @@ class RecedingHorizon(BuiltIn):
     def __call__(self, snapshot: Snapshot) -> Floats:
         if self._planner:
             self._planner.habits.watch(*_state(snapshot))
+            snapshot = self._present(snapshot, self._planner)
         if self._steps % self._steps_per_plan == 0:
             self._decide(snapshot)
         self._steps += 1
@@ -107,46 +109,50 @@ class RecedingHorizon(BuiltIn):
         self._requests.append(request)
         return request
 
+    def _present(self, snapshot: Snapshot, planner: "Planner") -> Snapshot:
+        """A delayed snapshot, carried forward by the planner's model."""
+        if not self._requests:
+            return snapshot
+        gaps, speeds = planner.catch_up(*_state(snapshot), self._requests)
+        return snapshot._replace(gaps=gaps, speeds=speeds)
+
     def _decide(self, snapshot: Snapshot) -> None:
-        if self._earlier is not None:
-            self._handover.listen(snapshot.accelerations, self._earlier)
         if self._planner:
             self._rest = self._planner.habits.equilibrium()
         last, self._planned = self._planned, None
-        if self._handover.decide(snapshot.gaps, snapshot.speeds, self.brief.avs, self._rest):
-            self._planned, self._leftover = self._plan(snapshot), 0.0
-        elif self._planner and self._plans_in_a_row:
-            self._planner.forget()
-            self._plans_in_a_row = 0
-            self._leftover = 0.0 if last is None else last - self._feedback(snapshot)
+        if self._handover.decide(snapshot, self._earlier, self._rest):
+            self._planned = self._plan(snapshot)
+        elif self._planner:
+            self._planner.forget_plan()
+            self._gap_bound = GapBound(self.settings.max_gap)
+        if self._planned is None and last is not None:
+            self._leftover = last - self._feedback(snapshot)
 
     def _plan(self, snapshot: Snapshot) -> Floats | None:
         """The accelerations to hold until the next plan; None if this one failed."""
         from controller.planning.cost import Aim
 
-        self._planner = self._planner or self._new_planner()
-        gaps, speeds = self._planner.catch_up(*_state(snapshot), self._requests)
-        wanted_gaps = self._rest.gaps[self.brief.avs]
-        aim = Aim(float(self._rest.speed), wanted_gaps, self._longest_gaps(wanted_gaps))
-        next_speeds = self._planner.plan(gaps, speeds, aim)
+        if self._planner is None:
+            self._planner = self._new_planner()
+            snapshot = self._present(snapshot, self._planner)
+        avs, (gaps, speeds) = self.brief.avs, _state(snapshot)
+        wanted = self._rest.gaps[avs]
+        aim = Aim(float(self._rest.speed), wanted, self._gap_bound.longest_gaps(wanted))
+        outlook = self._planner.plan(gaps, speeds, aim)
         self._plans += 1
-        self._plans_in_a_row += 1
-        if next_speeds is None:
+        if outlook is None:
             self._failed_plans += 1
             return None
-        return self._within_limits((next_speeds - speeds[self.brief.avs]) / self._interval)
+        self._gap_bound.review(self._interval, float((gaps[avs] / wanted).max()), outlook.final_unrest)
+        return self._within_limits((outlook.next_speeds - speeds[avs]) / self._interval)
 
     def _new_planner(self) -> "Planner":
         from controller.planning.planner import Planner  # loads numba, which a calm ring never needs
 
-        return Planner(self.brief, self._interval, self._limits, self._planner)
-
-    def _longest_gaps(self, wanted: Floats) -> Floats:
-        if self.settings.max_gap == "auto":
-            waited = self._plans_in_a_row * self._interval
-            return wanted * float(np.interp(waited, (PATIENCE, 2 * PATIENCE), (AUTO_GAP, WIDEST_AUTO_GAP)))
-        bound = math.inf if self.settings.max_gap == "off" else float(self.settings.max_gap)
-        return np.maximum(bound, _LEAST_ROOM * wanted)
+        planner = Planner(self.brief, self._interval, self._limits)
+        if self._planner:
+            planner.inherit(self._planner)
+        return planner
 
     def _feedback(self, snapshot: Snapshot) -> Floats:
         return np.asarray(self._gain.dot(self._rest.state - interleave(snapshot.gaps, snapshot.speeds)))
