@@ -8,6 +8,8 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from bridge.interrupts import postponed_interrupts
+
 _SET_PARENT_DEATH_SIGNAL = 1
 
 
@@ -22,7 +24,16 @@ def start_child(command: Sequence[str], **options: Any) -> "subprocess.Popen[byt
                 os._exit(1)
 
         options["preexec_fn"] = die_with_parent
-    return subprocess.Popen(command, start_new_session=True, **options)
+    child = None
+    try:
+        with postponed_interrupts():  # Python drops an interrupt that arrives while its fork hooks run
+            child = subprocess.Popen(command, start_new_session=True, **options)
+    except KeyboardInterrupt:
+        if child:
+            child.kill()
+            child.wait()
+        raise
+    return child
 
 
 def exit_code(process: "subprocess.Popen[bytes]", patience: float) -> int | None:
