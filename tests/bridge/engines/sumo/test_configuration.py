@@ -5,6 +5,7 @@ import os
 import random
 import re
 import subprocess
+from itertools import takewhile
 from xml.etree import ElementTree
 
 import pytest
@@ -82,19 +83,20 @@ def fcd_of(path):
 def test_without_control_the_log_equals_plain_sumos_fcd_output(tmp_path, seed):
     config = varied_ring(tmp_path, seed)
     result = uncontrolled(config, "traci" if seed % 9 == 8 else "libsumo", duration=30)
-    log, ids, step = result.to_pandas(), result.record["ring"]["sumo_ids"], result.record["scenario"]["step"]
+    log, ids = result.to_pandas(), result.record["ring"]["sumo_ids"]
     ours = fcd_of(result.folder / "sumo-output/fcd.xml")
     step_plain_sumo(config, len(ours))
-    plain = fcd_of(tmp_path / "fcd.xml")
-    assert ours == plain
+    plain, began = fcd_of(tmp_path / "fcd.xml"), max(ours) - 30
+    if any("are left out" in notice for notice in result.record["notices"]):
+        # Plain SUMO may still squeeze in a car that we gave up on.
+        plain = dict(takewhile(lambda step: step[1].keys() <= set(ids), plain.items()))
+    assert max(plain) >= began
+    assert {time: ours[time] for time in plain} == plain
 
-    began = max(plain) - 30
-    assert set(ids) == set(plain[max(plain)])
-    expected = [
-        plain[round(began + time, 3)][ids[number - 1]][2] for time, number in zip(log.time, log.vehicle, strict=True)
-    ]
-    assert len(expected) == len(ids) * (round(30 / step) + 1)
-    assert log.speed.to_numpy() == pytest.approx(expected, abs=1e-6)
+    rows = zip((began + log.time).round(3), log.vehicle, log.speed, strict=True)
+    logged = {(time, ids[number - 1]): speed for time, number, speed in rows if time in plain}
+    driven = {(time, name): state[2] for time in plain if time > began - 1e-6 for name, state in plain[time].items()}
+    assert logged == pytest.approx(driven, abs=1e-6)
 
 
 def step_plain_sumo(config, steps):
