@@ -33,6 +33,8 @@ def linearise(scenario: str | os.PathLike[str] | Scenario) -> "LinearModel":
     multiplying the gain by T'. Adding one constant to all of a gain's gap entries changes nothing.
     """
     design = make_design(load(scenario, {"control.policy": "h2"}))
+    if not design.ring.is_plain:
+        raise InputError("ring.lanes: a linear model needs a fixed order of vehicles. Linearise a ring of one lane")
     if not (design.synthesis and design.target):
         cause = f" ({design.notices[-1]})" if design.notices else ""
         raise InputError(f"control.target_speed: there is no equilibrium to linearise about{cause}. Set it")

@@ -49,6 +49,8 @@ class Sweep:
     """Where relative paths in the grid start."""
     own_policies: frozenset[str] = frozenset()
     """Values of ``control.policy`` in the grid that stand for "custom". No file can set them."""
+    may_fall_back: bool = False
+    """Whether no engine was named, so that SUMO may run what the reference simulator cannot."""
 
     @property
     def size(self) -> int:
@@ -114,7 +116,16 @@ def sweep_from(table: Mapping[str, Any], folder: Path = Path()) -> Sweep:
     if "seed" in file.grid or "seed" in file.set:
         raise InputError("seed: a sweep sets it for each run. Use the top-level key seeds")
     base = overlay(read_settings(source or file.scenario, folder), anchored(file.set, folder))
-    sweep = Sweep(base, file.grid, seeds, file.engine, file.trajectories, file.timeout, folder)
+    sweep = Sweep(
+        base,
+        file.grid,
+        seeds,
+        file.engine,
+        file.trajectories,
+        file.timeout,
+        folder,
+        may_fall_back="engine" not in sections,
+    )
     if sweep.size > MAX_POINTS or sweep.runs > MAX_RUNS:
         raise InputError(
             f"grid, seeds: {sweep.size:,} grid points with {len(seeds):,} seeds each exceed the limits of "

@@ -90,13 +90,14 @@ def run_batch(
     if workers is not None and scheduler:
         raise InputError("--workers: a cluster has its own workers. Leave it out with --scheduler")
     identity = Identity(sweep, policies or {})
-    record = {
+    record: dict[str, Any] = {
         "format": FORMAT,
         "kind": kind,
         "status": "interrupted",
         **identity.record(),
         "sweep": sweep.definition(),
         "runs": sweep.runs,
+        "used_sumo_instead": False,
         "versions": storage.versions(),
     }
     with (
@@ -104,25 +105,29 @@ def run_batch(
         _own(folder, record, identity),
         journal.open_journal(folder) as done,
     ):
+        schedule = Schedule(sweep, done, identity)
         try:
-            Schedule(sweep, done, identity).work_through(pool, progress)
+            schedule.work_through(pool, progress)
             record["status"] = "complete"
         finally:
             with postponed_interrupts():
                 done.save(now=True)
             batch_tables.write_tables(sweep, done, folder)
             record |= {"statuses": done.statuses(), "older_runs": done.older_runs}
-            record["notices"] = list(_notices(sweep, done, kind))
+            record["used_sumo_instead"] |= schedule.fell_back
+            record["notices"] = list(_notices(sweep, done, record))
             storage.write_record(folder / storage.BATCH_RECORD, record)
     return record
 
 
-def _notices(sweep: Sweep, done: journal.Journal, kind: str) -> Iterator[str]:
+def _notices(sweep: Sweep, done: journal.Journal, record: dict[str, Any]) -> Iterator[str]:
+    if record["used_sumo_instead"]:
+        yield "The sweep names no engine, so SUMO ran the points that the reference simulator cannot"
     if done.older_runs:
         yield f"{done.older_runs} run(s) were made by an earlier version, and have no recovery_time"
     if remark := done.first_reason(["complete"]):
         yield remark
-    if kind == "comparison":
+    if record["kind"] == "comparison":
         for point, name in enumerate(sweep.grid["control.policy"]):
             if reason := done.first_reason(["infeasible", "failed"], point):
                 yield f"{name}: {reason}"
@@ -141,7 +146,9 @@ def _own(folder: Path, record: dict[str, Any], identity: Identity) -> Iterator[N
         raise InputError(f"{folder}: another batch is running in it. Wait for it, or choose another folder") from None
     try:
         if path.exists():
-            if difference := identity.difference_from(storage.read_record(path, {"fingerprint": str})):
+            stored = storage.read_record(path, {"fingerprint": str})
+            record["used_sumo_instead"] = bool(stored.get("used_sumo_instead"))
+            if difference := identity.difference_from(stored):
                 raise InputError(f"{folder}: holds the results of a different sweep{difference}. Choose another folder")
         elif taken := [name for name in _FILES if (folder / name).exists()]:
             raise InputError(f"{folder / taken[0]}: already exists, and is not this sweep's. Choose another folder")

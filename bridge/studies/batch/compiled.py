@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 
 from bridge.design import Design
 from bridge.engines.selection import why_no_reference
-from bridge.loop import describe_collision
-from bridge.pilot import phases
-from bridge.pilot import view_of as view_of
+from bridge.overlaps import describe_collision
+from bridge.pilot import phases, view_of
 from bridge.results.journal import Outcome
 from bridge.results.metrics import Totals
 from controller import Policy, Snapshot
@@ -31,7 +30,7 @@ _VEHICLE_STEPS_PER_CALL = 20_000_000  # bounds the time between signs of life
 def covers(design: Design, own_policy_is_vectorised: bool = False) -> bool:
     """Whether the route has all that this design needs."""
     policy = design.scenario.control.policy
-    if why_no_reference(design.scenario) or design.scenario.control.predict:
+    if why_no_reference(design.scenario) or not design.ring.is_plain:
         return False
     if policy == "custom":
         return own_policy_is_vectorised

@@ -2,13 +2,8 @@
 
 import numpy as np
 
-from controller import ramp as one_ramp
 from controller.arrays import Floats, Indices
-from controller.ramp import LOWEST_START, Ramp
-
-
-def is_jam(speeds: Floats, target: float) -> Floats:
-    return (speeds.min(axis=-1) < one_ramp.JAM_SLOWEST * target) & (speeds.mean(axis=-1) < one_ramp.JAM_MEAN * target)  # type: ignore[no-any-return]
+from controller.ramp import LOWEST_START, Ramp, is_jam
 
 
 class Ramps:
@@ -18,6 +13,8 @@ class Ramps:
         """``state`` has two rows and a column per run, and is kept up to date: the kernel reads it."""
         self._ramp = ramp
         self._started, self._start_speeds = state
+        self._final = np.full((state.shape[1], 1), ramp.target)
+        self._final.setflags(write=False)
         self.restart(slice(None))
 
     def restart(self, runs: Indices | slice) -> None:
@@ -27,7 +24,8 @@ class Ramps:
         return self._ramp.check_steps - steps % self._ramp.check_steps
 
     def is_time_to_look(self, steps: Indices | int) -> bool:
-        return self._ramp.automatic and bool(np.any(steps % self._ramp.check_steps == 0))
+        is_due = steps % self._ramp.check_steps == 0
+        return self._ramp.automatic and bool(is_due if isinstance(is_due, bool) else is_due.any())
 
     def look_for_jams(self, steps: Indices | int, speeds: Floats) -> None:
         ramp = self._ramp
@@ -41,8 +39,7 @@ class Ramps:
         if self.is_time_to_look(steps):
             self.look_for_jams(steps, speeds)
         ramp, elapsed = self._ramp, steps - self._started
-        targets = np.full(len(elapsed), ramp.target)
-        if elapsed.min() < ramp.steps:
-            rising = self._start_speeds + (ramp.target - self._start_speeds) * elapsed / ramp.steps
-            np.copyto(targets, rising, where=elapsed < ramp.steps)
-        return targets[:, None]
+        if elapsed.min() >= ramp.steps:
+            return self._final
+        rising = self._start_speeds + (ramp.target - self._start_speeds) * elapsed / ramp.steps
+        return np.where(elapsed < ramp.steps, rising, ramp.target)[:, None]

@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from bridge.engines.selection import choose_engine, why_no_reference
 from bridge.errors import RunError
 from bridge.results.journal import Journal, Outcome
 from bridge.studies.batch import compiled
@@ -21,6 +22,7 @@ from bridge.studies.batch.policy_code import PolicyCode
 from bridge.studies.batch.tasks import DesignTask, Point, RunTask, failure, user_ring_point
 from bridge.studies.batch.worker import supervised
 from controller import InputError
+from sumo_scenarios import Scenario
 from sumo_scenarios.sweep import Sweep
 
 _TASKS_PER_WORKER = 3
@@ -34,6 +36,8 @@ class Schedule:
     def __init__(self, sweep: Sweep, journal: Journal, identity: Identity) -> None:
         self._sweep, self._journal, self._identity = sweep, journal, identity
         self._points = enumerate(sweep.points())
+        self.fell_back = False
+        """Whether SUMO has stood in for the reference simulator."""
         self._designed: deque[Iterator[Job]] = deque()
 
     def work_through(self, workers: Workers, progress: Callable[[int], None]) -> None:
@@ -68,9 +72,10 @@ class Schedule:
             scenario = self._sweep.scenario(settings)
             policies, is_own = self._identity.policies, scenario.control.policy == "custom"
             policy = policies.get(settings.get("control.policy", ""), policies.get("custom")) if is_own else None
-            on_design = partial(self._on_design, index, policy)
+            engine = self._engine_for(scenario)
+            on_design = partial(self._on_design, index, engine, policy)
             if scenario.ring.sumocfg is None:
-                return DesignTask(scenario, self._sweep.engine), on_design
+                return DesignTask(scenario, engine), on_design
             try:
                 point = user_ring_point(scenario, Path(scenario.ring.sumocfg))
                 self._identity.require_unchanged(Path(scenario.ring.sumocfg))
@@ -78,23 +83,29 @@ class Schedule:
             except InputError as error:
                 on_design(failure(error))
 
+    def _engine_for(self, scenario: Scenario) -> str:
+        if not (self._sweep.may_fall_back and why_no_reference(scenario)):
+            return self._sweep.engine
+        self.fell_back = True
+        return choose_engine(None, scenario)
+
     def _is_done(self, index: int) -> bool:
         return next(self._missing(index), None) is None
 
     def _missing(self, index: int) -> Iterator[int]:
         return self._journal.missing(index, len(self._sweep.seeds))
 
-    def _on_design(self, index: int, policy: PolicyCode | None, answer: Point | Outcome) -> None:
+    def _on_design(self, index: int, engine: str, policy: PolicyCode | None, answer: Point | Outcome) -> None:
         if isinstance(answer, Point):
-            self._designed.append(self._runs(index, answer, policy))
+            self._designed.append(self._runs(index, answer, engine, policy))
         else:
             for place in self._missing(index):
                 self._on_runs(index, [place], answer)
 
-    def _runs(self, index: int, point: Point, policy: PolicyCode | None) -> Iterator[Job]:
+    def _runs(self, index: int, point: Point, engine: str, policy: PolicyCode | None) -> Iterator[Job]:
         sweep, missing, design = self._sweep, self._missing(index), point.design
-        alone, size = RunTask(point, (), sweep.engine, sweep.trajectories, policy), 1
-        if design and sweep.engine == "reference" and not sweep.trajectories:
+        alone, size = RunTask(point, (), engine, sweep.trajectories, policy), 1
+        if design and engine == "reference" and not sweep.trajectories:
             size = compiled.group_size(design) if compiled.covers(design, bool(policy and policy.vectorised)) else 1
         while places := list(islice(missing, size)):
             task = replace(alone, seeds=[sweep.seeds[place] for place in places], together=size > 1)

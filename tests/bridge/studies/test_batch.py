@@ -12,7 +12,7 @@ import pytest
 from distributed import Client
 from scipy import stats
 
-from bridge import load_result, run
+from bridge import batch, load_result, run
 from bridge.results import batch_tables, journal
 from bridge.studies.batch.batch import run_batch
 from bridge.studies.batch.executors import local_workers
@@ -88,6 +88,14 @@ def test_each_grid_point_is_designed_once(tmp_path):
         )
         Schedule(sweep, done, Identity(sweep, {})).work_through(workers, lambda _rows: None)
         assert (done.rows, submitted) == (600, {"DesignTask": 2, "RunTask": 6})
+
+
+def test_without_an_engine_sumo_runs_the_roads_that_only_it_can():
+    sweep = {"scenario": "two-lane-jam", "set": {"duration": 8, "control.start": 4}}
+    rows = batch(sweep | {"grid": {"lane_changing.enabled": [True, False]}}, workers=1)
+    for row, engine in enumerate(("libsumo", "reference")):
+        alone = run(load("two-lane-jam", sweep["set"] | {"lane_changing.enabled": not row}), engine)
+        assert rows["fuel_ml"][row] == alone.metrics["fuel_ml"]
 
 
 def test_users_rings_and_trajectories(tmp_path):

@@ -1,0 +1,114 @@
+"""One episode: the loop of ``run``, paused wherever the policy would be asked."""
+
+import weakref
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from bridge.design import Design
+from bridge.engines.selection import open_engine
+from bridge.gym.starts import UnusableSeedError, collided_early, skip_ahead
+from bridge.loop import ClosedLoop
+from bridge.pilot import Pilot
+from bridge.results.folder import RunFolder
+from bridge.results.result import Result, Status
+from bridge.runner import start_recording
+from controller import InputError, Snapshot
+from controller.arrays import Floats
+from controller.snapshot import Traffic
+from sumo_scenarios.generated.start import check_start
+from sumo_scenarios.timeline import Timeline
+
+
+class Episode:
+    """Begins at the start of control. It frees its engine as soon as it ends, so that others can use libsumo."""
+
+    def __init__(self, design: Design, engine: str, keep_log: bool) -> None:
+        scenario = design.scenario
+        if scenario.ring.sumocfg is None:
+            try:
+                check_start(scenario, design.ring)
+            except InputError as error:
+                raise UnusableSeedError(scenario.seed, str(error)) from None
+        self.seed, self._timeline, self._av_count = scenario.seed, Timeline.of(scenario), len(design.avs)
+        design, self._skipped, noise = (design, 0, None) if keep_log else skip_ahead(design)
+        folder = RunFolder(None) if keep_log else None
+        self._recorder = start_recording(design, engine, folder)
+        self.result: Result | None = None
+        """Set once the episode is over."""
+        with ExitStack() as stack:
+            outputs = folder.sumo_outputs if folder else None
+            self._engine = stack.enter_context(open_engine(engine, design.scenario, design.ring, design.avs, outputs))
+            pilot = Pilot(design, lambda: lambda ring: np.zeros(len(ring.avs)), noise)
+            self.loop = loop = ClosedLoop(design, pilot, self._engine, self._recorder)
+            while loop.sense() and self._index < self._timeline.control_start:
+                loop.act()
+                self._engine.step()
+            if loop.collision:
+                raise UnusableSeedError(self.seed, collided_early(loop.collision))
+            self._open = stack.pop_all()
+        weakref.finalize(self, self._open.close)
+
+    @property
+    def time(self) -> float:
+        """s since the start of the run."""
+        return self._timeline.time(self._index)
+
+    @property
+    def _index(self) -> int:
+        return self._skipped + self.loop.index
+
+    def step(self, accelerations: Floats) -> None:
+        loop = self.loop
+        try:
+            loop.act(accelerations)
+            self._engine.step()
+            is_safe = loop.sense()
+        except Exception as error:
+            self.result = self._recorder.finish("failed", str(error))
+            self._open.__exit__(type(error), error, error.__traceback__)  # the engine names the cause
+            raise
+        if not is_safe:
+            self._end("collision", str(loop.collision))
+        elif self._index == self._timeline.last:
+            self.close("complete", "")
+        elif not loop.pilot.lanes:
+            self.close("interrupted", "no AV is left on the loop")
+
+    def close(self, status: Status = "interrupted", message: str = "the episode was not played to its end") -> None:
+        if self.result is None:
+            self._recorder.add(self.loop.positions, self.loop.traffic.gaps, self.loop.speeds, self._last_requests())
+            self._end(status, message)
+
+    def _last_requests(self) -> Floats:
+        """The agent is not asked at the last state."""
+        return self.loop.pilot.request(self.loop.traffic, np.full(self._av_count, np.nan))
+
+    def _end(self, status: Status, message: str) -> None:
+        self.result = self._recorder.finish(status, message)
+        self._open.close()
+
+    def seen(self) -> list[tuple[Design, Traffic]]:
+        """Each lane with AVs, as they know it."""
+        if self.loop.collision:
+            return [(design, Traffic(*ring[4:])) for design, ring in self.real()]
+        lanes = self.loop.pilot.lanes
+        return [(lane.design, Traffic(*lane.snapshot[4:]) if lane.is_controlling else lane.traffic) for lane in lanes]
+
+    def real(self) -> list[tuple[Design, Snapshot]]:
+        """Each lane with AVs and a target, as it is."""
+        pilot, lanes = self.loop.pilot, []
+        for (_, order, design), lane in zip(
+            (each for each in pilot.lane_designs if len(each.design.avs)), pilot.lanes, strict=True
+        ):
+            if design.target:
+                target_speed = lane.snapshot.target_speed if lane.is_controlling else design.target.speed
+                traffic = (values[order] for values in self.loop.traffic)
+                lanes.append(
+                    (design, Snapshot(self.time, self._timeline.step, design.avs.copy(), target_speed, *traffic))
+                )
+        return lanes
+
+    def info(self) -> dict[str, Any]:
+        return {"seed": self.seed, "time": self.time}

@@ -1,0 +1,107 @@
+"""One environment, over any scenario and engine."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bridge.design import make_design
+from bridge.engines.selection import choose_engine
+from bridge.engines.sumo.session import libsumo_is_busy
+from bridge.gym.episode import Episode
+from bridge.gym.starts import DRAWS, SEEDS, UnusableSeedError
+from bridge.gym.task import Reward, Source, Task
+from bridge.results.result import Result
+from controller.arrays import Floats
+
+
+class RingEnv(gymnasium.Env[Floats, Floats]):
+    """The agent drives the AVs from ``control.start`` to the scenario's end, under the limits and safety of ``run``.
+
+    An action is one acceleration (m/s^2) per AV. ``observation`` is ``"local"`` (each AV's speed, its leader's speed
+    and its gap) or ``"ring"`` (gap 1, speed 1, ..., gap n, speed n). ``reward`` is ``"h2"``, ``"speed"`` or a function.
+    A collision terminates an episode, and the end of the scenario truncates it. ``settings`` changes scenario keys.
+    With ``log``, the whole run is simulated and logged, and ``result`` holds it once an episode is over.
+    """
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 10}  # noqa: RUF012 - as Gymnasium declares it
+
+    def __init__(
+        self,
+        scenario: Source = "idm-jam",
+        engine: str | None = None,
+        settings: Mapping[str, Any] | None = None,
+        observation: str = "local",
+        reward: str | Reward = "h2",
+        render_mode: str | None = None,
+        log: bool = False,
+    ) -> None:
+        self._task = task = Task(scenario, settings, observation, reward, render_mode)
+        self._engine, self._keeps_log = engine, log
+        self._free_engine()
+        self.action_space, self.observation_space = task.action_space, task.observation_space
+        self.render_mode = render_mode
+        self.metadata = self.metadata | {"render_fps": max(round(1 / task.design.scenario.step), 1)}
+        self._episode: Episode | None = None
+        self.result: Result | None = None
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
+        """With a ``seed``, the traffic is that of a run with this seed."""
+        super().reset(seed=seed)
+        self.close()
+        episode = self._episode = self._begin_any() if seed is None else self._begin(seed % SEEDS)
+        return self._task.observe_lanes(episode.seen()), episode.info()
+
+    def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        task, episode = self._task, self._episode
+        if episode is None or episode.result:
+            raise gymnasium.error.ResetNeeded("no episode is under way. Call reset() first")
+        asked = task.accelerations(action)
+        episode.step(asked)
+        self._keep_result(episode)
+        rewards = [
+            float(task.reward(lane, ring, asked if lane.av_ranks is None else asked[lane.av_ranks]))
+            for lane, ring in episode.real()
+        ]
+        terminated = bool(episode.loop.collision)
+        truncated = episode.result is not None and not terminated
+        reward = sum(rewards) / max(len(rewards), 1)
+        return task.observe_lanes(episode.seen()), reward, terminated, truncated, episode.info()
+
+    def render(self) -> Any:
+        if self.render_mode is None or self._episode is None:
+            return None
+        from bridge.gym.picture import draw
+
+        loop = self._episode.loop
+        avs = [av for lane in loop.pilot.lanes for av in lane.avs]
+        return draw(self._task.design, loop.ring, loop.positions, loop.speeds, np.array(avs), self._episode.time)
+
+    def close(self) -> None:
+        if self._episode:
+            self._episode.close()
+            self._keep_result(self._episode)
+
+    def _keep_result(self, episode: Episode) -> None:
+        if self._keeps_log and episode.result:
+            self.result = episode.result
+
+    def _begin_any(self) -> Episode:
+        for _ in range(DRAWS - 1):
+            with suppress(UnusableSeedError):
+                return self._begin(int(self.np_random.integers(SEEDS)))
+        return self._begin(int(self.np_random.integers(SEEDS)))
+
+    def _begin(self, seed: int) -> Episode:
+        design = self._task.design
+        if design.scenario.ring.sumocfg and seed != design.scenario.seed:  # the seed can change its vehicles
+            design = make_design(design.with_seed(seed).scenario)
+        return Episode(design.with_seed(seed), self._free_engine(), self._keeps_log)
+
+    def _free_engine(self) -> str:
+        """libsumo holds one simulation per process, so the others reach their SUMO over the socket."""
+        must_yield = (self._engine or "libsumo").lower() == "libsumo" and libsumo_is_busy()
+        return choose_engine("traci" if must_yield else self._engine, self._task.design.scenario)

@@ -1,0 +1,181 @@
+"""Many environments on the many-runs route."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
+
+from bridge.gym.single import RingEnv
+from bridge.gym.starts import DRAWS, SEEDS, Start, UnusableSeedError, grow, positions_at
+from bridge.gym.task import Task
+from bridge.pilot import phases
+from bridge.studies.batch import compiled
+from controller import InputError, Snapshot
+from controller.arrays import Floats, Indices, Mask
+from controller.snapshot import Traffic
+from sumo_scenarios.timeline import Timeline
+
+
+def many_rings(num_envs: int = 1, engine: str | None = None, log: bool = False, **options: Any) -> Any:
+    """The native form where it covers the scenario, and otherwise Gymnasium's synchronous one."""
+    if num_envs < 1:
+        raise InputError(f"num_envs: {num_envs} is too few. Use at least 1")
+    if (engine or "reference").lower() == "reference" and not log:
+        task = Task(**options)
+        if compiled.covers(task.design, own_policy_is_vectorised=True) and not task.design.scenario.control.predict:
+            return RingVectorEnv(task, num_envs)
+    return SyncVectorEnv([partial(RingEnv, engine=engine, log=log, **options)] * num_envs)
+
+
+class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
+    """Gives what a ``SyncVectorEnv`` of :class:`RingEnv` gives, seeds included. Each environment has its own clock."""
+
+    def __init__(self, task: Task, num_envs: int) -> None:
+        from bridge.studies.batch.fleet import Fleet
+
+        self._task, self._design, self.num_envs = task, task.design, num_envs
+        self._timeline = timeline = Timeline.of(task.design.scenario)
+        self.single_action_space, self.single_observation_space = task.action_space, task.observation_space
+        self.action_space = batch_space(task.action_space, num_envs)
+        self.observation_space = batch_space(task.observation_space, num_envs)
+        self.render_mode = task.render_mode
+        self.metadata = RingEnv.metadata | {
+            "render_fps": max(round(1 / timeline.step), 1),
+            "autoreset_mode": AutoresetMode.NEXT_STEP,
+        }
+        self._fleet = Fleet(task.design, range(num_envs))
+        self._generators = [seeding.np_random()[0] for _ in range(num_envs)]
+        self._spares: dict[int, tuple[int, Start]] = {}
+        self._seeds, self._indices = np.zeros((2, num_envs), dtype=np.intp)
+        self._travelled = np.zeros(num_envs)
+        self._past = np.zeros((task.design.delay_steps + 1, 2, num_envs, task.design.ring.vehicles))
+        self._targets: Floats = np.zeros((num_envs, 1))
+        self._over: Mask | None = None
+
+        schedule = phases(task.design)
+        self._phase_starts = np.array(list(schedule))
+        self._scripts = np.full((len(schedule), task.design.ring.vehicles), np.inf)
+        for script, phase in zip(self._scripts, schedule.values(), strict=True):
+            script[list(phase.scripted)] = list(phase.scripted.values())
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        """One ``seed`` stands for it and those after it. ``options["reset_mask"]`` resets only some environments."""
+        first = int(seed) if isinstance(seed, int | np.integer) else None
+        super().reset(seed=first)
+        seeds: Any = [None] * self.num_envs if seed is None else seed
+        seeds = seeds if first is None else range(first, first + self.num_envs)
+        if len(seeds) != self.num_envs:
+            raise InputError(f"seed: {len(seeds)} seeds for {self.num_envs} environments. Give one, or one for each")
+        chosen = np.ones(self.num_envs, dtype=bool)
+        if self._over is not None:
+            chosen &= (options or {}).get("reset_mask", True)
+        seeded = {env: int(seeds[env]) for env in np.flatnonzero(chosen).tolist() if seeds[env] is not None}
+        for (env, own), start in zip(seeded.items(), self._grow([own % SEEDS for own in seeded.values()]), strict=True):
+            if start.problem:
+                raise UnusableSeedError(own, start.problem)
+            self._generators[env], self._spares[env] = seeding.np_random(own)[0], (own % SEEDS, start)
+        self._restart(np.flatnonzero(chosen))
+        self._over = ~chosen if self._over is None else self._over & ~chosen
+        return self._task.observe_ring(self._seen()), self._info()
+
+    def step(self, actions: ArrayLike) -> tuple[Floats, Floats, Mask, Mask, dict[str, Any]]:
+        """An environment whose episode ended at the last step ignores its action, and begins the next."""
+        if self._over is None:
+            raise ResetNeeded("no episodes are under way. Call reset() first")
+        task, fleet, restarting = self._task, self._fleet, self._over
+        asked = task.accelerations(actions, self.num_envs)
+        self._order(asked)
+        fleet.advance(1, controlled=True, shown=True)
+        self._indices += 1
+        traffic = fleet.traffic
+        self._travelled += self._timeline.step * traffic.speeds[:, 0]
+        if len(self._past) > 1:
+            self._past[fleet.index % len(self._past)] = traffic[:2]
+
+        terminated = (traffic.gaps.min(axis=1) <= 0) & ~restarting
+        if task.needs_target_speed:  # a collision ends a run before its target moves on
+            self._targets = np.where(terminated[:, None], self._targets, self._target_speeds())
+        rewards = task.reward(self._design, self._snapshot(traffic), asked)
+        truncated = (self._indices == self._timeline.last) & ~terminated & ~restarting
+        self._over = terminated | truncated
+        if restarting.any():
+            rewards[restarting] = 0.0
+            self._restart(np.flatnonzero(restarting))
+        observations = task.observe_ring(self._seen())
+        if terminated.any():  # a collision is shown as it is, without the delay
+            observations[terminated] = task.observe_ring(traffic)[terminated]
+        return observations, rewards, terminated, truncated, self._info()
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        from bridge.gym.picture import draw
+
+        design, (gaps, speeds, *_) = self._design, self._fleet.traffic
+        return tuple(
+            draw(design, design.ring, positions_at(design.ring, gaps[env]) + shift, speeds[env], design.avs, time)
+            for env, (shift, time) in enumerate(zip(self._travelled + gaps[:, 0] / 2, self._times(), strict=True))
+        )
+
+    def _order(self, asked: Floats) -> None:
+        orders, avs = self._fleet.orders, self._design.avs
+        if self._design.scenario.events:
+            orders[:] = self._scripts[self._phase_starts.searchsorted(self._indices, side="right") - 1]
+            asked = np.where(np.isfinite(orders[:, avs]), orders[:, avs], asked)
+        orders[:, avs] = asked
+
+    def _seen(self) -> Traffic:
+        if len(self._past) == 1:
+            return self._fleet.traffic
+        gaps, speeds = self._past[(self._fleet.index + 1) % len(self._past)]
+        return Traffic(gaps, speeds, np.roll(speeds, 1, axis=1), np.empty(0))  # no observation holds accelerations
+
+    def _snapshot(self, traffic: Traffic) -> Snapshot:
+        times: Any = self._times()[:, None]
+        targets: Any = self._targets
+        return Snapshot(times, self._timeline.step, self._design.avs.copy(), targets, *traffic)
+
+    def _target_speeds(self) -> Floats:
+        return self._fleet.ramps.target_speeds(self._indices - self._timeline.control_start, self._seen().speeds)
+
+    def _times(self) -> Floats:
+        return self._indices * round(self._timeline.step * 1000) / 1000
+
+    def _info(self) -> dict[str, Any]:
+        everyone = np.ones(self.num_envs, dtype=bool)
+        return {"seed": self._seeds.copy(), "_seed": everyone, "time": self._times(), "_time": everyone.copy()}
+
+    def _restart(self, envs: Indices) -> None:
+        if not self._spares.keys() >= set(envs.tolist()):
+            self._grow_spares()
+        fleet, depth = self._fleet, len(self._past)
+        for env in envs.tolist():
+            self._seeds[env], start = self._spares.pop(env)
+            fleet.replace(env, start.memory)
+            if depth > 1:
+                self._past[:, :, env] = np.roll(start.past, fleet.index + 1, axis=0)
+        self._indices[envs], self._travelled[envs] = self._timeline.control_start, 0.0
+        fleet.ramps.restart(envs)
+        self._targets = self._target_speeds()  # looks for a jam, as at the first step of any run
+
+    def _grow_spares(self) -> None:
+        """The next start of every environment that has none, since many cost little more than one."""
+        for _ in range(DRAWS):
+            lacking = [env for env in range(self.num_envs) if env not in self._spares]
+            seeds = [int(self._generators[env].integers(SEEDS)) for env in lacking]
+            grown = list(zip(lacking, seeds, self._grow(seeds), strict=True))
+            self._spares |= {env: (seed, start) for env, seed, start in grown if not start.problem}
+            if len(self._spares) == self.num_envs:
+                return
+        raise next(UnusableSeedError(seed, start.problem) for _, seed, start in grown if start.problem)
+
+    def _grow(self, seeds: list[int]) -> list[Start]:
+        return grow(self._design, seeds, self._timeline.control_start, len(self._past) - 1) if seeds else []
