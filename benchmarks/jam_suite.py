@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from sumo_scenarios import Scenario, load
+
 START, DURATION = 600, 1100  # s
 JAMMED = 0.2
 """A ring is kept if its speeds' deviation at ``START`` is above this share of its equilibrium speed."""
@@ -16,8 +18,12 @@ _RANGES = {
 """Per model: the ranges of its parameters, and of the mean gap (m)."""
 
 
-def draw_ring(seed: int) -> dict[str, Any]:
-    """A scenario's keys. The ring may or may not jam."""
+def suite_ring(seed: int, changes: dict[str, Any]) -> Scenario:
+    """The ring that this seed draws, which may or may not jam."""
+    return load(load("paper-ring", _drawn_keys(seed)), changes)
+
+
+def _drawn_keys(seed: int) -> dict[str, Any]:
     generator = np.random.default_rng(seed)
     vehicles = int(generator.integers(12, 61))
     model = "idm" if generator.random() < 2 / 3 else "ovm"

@@ -18,15 +18,18 @@ _TRY_PLANNER = 'Try the planner, with control.policy = "mpc"'
 
 def advice(design: Design, metrics: Mapping[str, float | None]) -> list[str]:
     """Notes for a complete run. The planner is suggested only where it would accept the scenario."""
-    scenario, target = design.scenario, design.target
-    control = scenario.control
-    if control.policy != "h2" or target is None or RecedingHorizon.problem(control, design.ring.vehicles):
+    scenario, control, speed = design.scenario, design.scenario.control, design.target_speed
+    lanes = [lane.design for lane in design.lane_designs]
+    never_drove = metrics.get("control_energy") == 0
+    if control.policy != "h2" or speed is None or never_drove:
+        return []
+    if any(RecedingHorizon.problem(control, lane.ring.vehicles) for lane in lanes):
         return []
     deviation, longest = metrics.get("final_speed_std") or 0.0, metrics.get("max_av_gap") or 0.0
     disturbed_until = max([control.start, *(event.start + event.duration for event in scenario.events)])
-    if deviation > _JAMMED * target.speed and scenario.duration - disturbed_until >= _FAIR_TIME:
+    if deviation > _JAMMED * speed and scenario.duration - disturbed_until >= _FAIR_TIME:
         return [f"The ring is still jammed at the end: its speeds deviate by {deviation:.3g} m/s. {_TRY_PLANNER}"]
-    wanted = max(target.gaps[design.avs], default=math.inf)
+    wanted = max((gap for lane in lanes if lane.target for gap in lane.target.gaps[lane.avs]), default=math.inf)
     if longest > _LONG_GAP * wanted:
         return [
             f"An AV opened a gap of {longest:.0f} m, {longest / wanted:.1f} times its target gap. {_TRY_PLANNER}, "
