@@ -30,6 +30,8 @@ class RunData:
     control_start: float | None
     lane_numbers: list[int]
     """SUMO's indices, from the right, of the lanes that anyone drove in."""
+    lane_lengths: dict[int, float]
+    """m, by lane number, where the record gives them."""
 
     @classmethod
     def read(
@@ -44,7 +46,8 @@ class RunData:
         lane_numbers = [int(lane) for lane in driven] or [0]
         avs = [av - 1 for av in control["avs"] if av <= frames.speeds.shape[1]]
         start = None if control["policy"] == "none" else control["start"]
-        return cls(frames, ring["length"], avs, record["scenario"]["name"], start, lane_numbers)
+        lengths = dict(zip(ring.get("lanes", ()), ring.get("lane_lengths", ()), strict=False))
+        return cls(frames, ring["length"], avs, record["scenario"]["name"], start, lane_numbers, lengths)
 
     @cached_property
     def lanes(self) -> Floats:
@@ -58,7 +61,7 @@ class RunData:
     @cached_property
     def laps(self) -> Floats:
         """Positions as shares of a lap of the vehicle's own lane."""
-        lengths = np.array([self._lane_length(lane) for lane in self.lane_numbers])
+        lengths = np.array([self.lane_lengths.get(lane, self.length) for lane in self.lane_numbers])
         return np.asarray(self.frames.positions / lengths[self.lane_places.astype(int)] % 1)
 
     @cached_property
@@ -88,13 +91,6 @@ class RunData:
     @cached_property
     def top_speed(self) -> float:
         return float(np.nanmax(self.frames.speeds, initial=0.1))
-
-    def _lane_length(self, lane: int) -> float:
-        """m: a closed lane's vehicles and gaps add up to it, which on a bend is less than the longest lane's."""
-        here = self.lanes == lane
-        sums = np.where(here, self.frames.gaps + self.vehicle_lengths, 0).sum(axis=1)[here.any(axis=1)]
-        length = float(np.median(sums))
-        return length if self.frames.positions[here].max() <= length <= self.length else self.length
 
     def in_lane(self, values: Floats, lane: int) -> Floats:
         return np.where(self.lanes == lane, values, np.nan)

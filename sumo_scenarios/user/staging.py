@@ -28,6 +28,7 @@ OTHER_INPUTS = (
     "fcd-output.filter-edges.input-file",
     "device.ssm.filter-edges.input-file",
     "device.fcd-replay.files",
+    "device.fcd-replay.file",  # its name in SUMO 1.27
     "astar.all-distances",
     "astar.landmark-distances",
 )

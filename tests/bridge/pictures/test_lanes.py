@@ -11,7 +11,6 @@ from bridge import run
 from bridge.pictures.animation import render_gif
 from bridge.pictures.run_data import RunData
 from bridge.pictures.run_page import run_content
-from bridge.studies.baseline import add_baseline
 from bridge.studies.export import export
 from sumo_scenarios import load
 from tests.rings import IDM_TYPE, car, polygon, user_ring
@@ -21,7 +20,7 @@ UNEQUAL_LANES = {"duration": 6, "ring.vehicle_length": [5] * 43 + [6.5], "initia
 
 @pytest.fixture(scope="module")
 def two_lanes():
-    return add_baseline(run(load("two-lane-jam", UNEQUAL_LANES | {"control.start": 3})), "libsumo")
+    return run(load("two-lane-jam", UNEQUAL_LANES | {"control.start": 3}), baseline=True)
 
 
 def road_with_ramps(folder):

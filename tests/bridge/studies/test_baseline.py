@@ -8,7 +8,6 @@ from bridge import load_result, run
 from bridge.pictures.report import write_report
 from bridge.results.folder import RunFolder
 from bridge.results.metric_table import change
-from bridge.studies.baseline import add_baseline
 from controller import InputError
 from sumo_scenarios import load
 from tests.rings import user_ring
@@ -16,7 +15,7 @@ from tests.support import cli_json, finish, posix_only, start_cli, wait_for
 
 
 def with_baseline(scenario, engine="reference", **options):
-    return add_baseline(run(scenario, engine, **options), engine)
+    return run(scenario, engine, baseline=True, **options)
 
 
 def test_the_baseline_is_the_same_traffic_without_control(tmp_path):

@@ -56,7 +56,8 @@ def test_every_option_that_we_name_is_sumos():
     synonyms = {name for name, option in known.items() if option.name in needed_to_load and name != option.name}
     assert synonyms <= config.SYNONYMS.keys()
     inputs = (*staging.XML_INPUTS, *staging.OTHER_INPUTS, staging.EMISSION_FOLDER)
-    assert {known[name].type for name in inputs} == {"FILE"}
+    assert set(inputs) - known.keys() <= {"device.fcd-replay.files"}  # new in SUMO 1.28
+    assert {known[name].type for name in inputs if name in known} == {"FILE"}
     assert all(known[name].name == name for name in (*staging.NAME_PARTS, *staging.DROPPED))
     assert set(staging.DROPPED_TOPICS) <= {option.topic for option in known.values()}
 
