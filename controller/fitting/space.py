@@ -10,10 +10,13 @@ from controller.drivers.model import DriverLaw
 from controller.drivers.ovm import OVM
 
 BOUNDS: dict[type[DriverLaw], dict[str, tuple[float, float]]] = {
-    IDM: {"v0": (3.0, 60.0), "headway": (0.1, 5.0), "accel": (0.1, 6.0), "decel": (0.1, 10.0), "s0": (0.1, 20.0)},
+    IDM: {"v0": (3.0, 60.0), "headway": (0.3, 5.0), "accel": (0.1, 6.0), "decel": (0.3, 10.0), "s0": (0.1, 10.0)},
     OVM: {"alpha": (0.02, 5.0), "beta": (0.0, 5.0), "s_stop": (0.0, 30.0), "s_go": (3.0, 200.0), "v_max": (3.0, 60.0)},
 }
-"""In each law's own units. A parameter without bounds, which is IDM's exponent, keeps its default."""
+"""In each law's own units. A parameter without bounds, which is IDM's exponent, keeps its default.
+
+Cars that keep to one speed fit as well with no headway and a huge s0, but then jam as no real ones do.
+"""
 
 _LEAST_RISE = 1.0  # m from OVM's s_stop to its s_go
 

@@ -18,9 +18,8 @@ from controller.fitting.space import Space
 from controller.fitting.waves import JAMMED
 
 GENERATIONS = 40
-HORIZON = 600.0
-"""s for which a simulated ring must stay free of collisions, and a lasting jam must last."""
 
+_HORIZON = 600.0  # s for which a ring must stay free of collisions, and a jam must last
 _POPULATION = 32
 _SPREAD = 0.5  # of the first candidates' logarithms about the gap fit
 _WEIGHT = 3.0  # m of gap error that 1 m/s of error in a statistic is worth
@@ -28,6 +27,7 @@ _CLOSE_ENOUGH = 0.04  # of the mean speed, for both statistics' errors together
 _EXPLAINED = 0.05  # of the mean gap
 _LEAST_GAP = 0.25  # m
 _COLLISION = 100.0  # m of gap error
+_JITTER = 0.05  # of the mean speed
 _FADING, _GROWING = 0.8, 1.05
 
 
@@ -60,7 +60,7 @@ class RecordedRing:
         return len(self.motion.speeds)
 
     def drive(self, law: type[DriverLaw], rows: Floats, keep: int = 0) -> Laps:
-        steps = max(round(HORIZON / self.stepping.step), 2 * self.steps)
+        steps = max(round(_HORIZON / self.stepping.step), 2 * self.steps)
         return drive_rings(law, rows, *self.start, self.stepping, steps, keep)
 
     def misfits(self, laps: Laps) -> tuple[Floats, Floats]:
@@ -70,7 +70,9 @@ class RecordedRing:
         """
         mean, deviation = np.nanmean(self.motion.speeds), np.nanstd(self.motion.speeds)
         recorded, after = laps.statistics(slice(self.steps)), laps.statistics(slice(len(laps.mean_speeds) // 2, None))
-        during = np.abs(recorded[0] - mean) + np.abs(recorded[1] - deviation)
+        excess = recorded[1] - deviation
+        # Mere jitter is the drivers' noise, and must not be mimicked by making them unstable.
+        during = np.abs(recorded[0] - mean) + (np.abs(excess) if deviation > _JITTER * mean else np.maximum(excess, 0))
         if deviation > JAMMED * mean and self.growth > _FADING:
             return during, np.abs(after[0] - mean) + np.abs(after[1] - deviation)
         return during, np.maximum(after[1] - deviation, 0.0)

@@ -8,6 +8,7 @@ from controller.fitting.waves import JAMMED
 
 _POOR = 0.25  # gap NRMSE
 _NEAR = {"mean_speed": 0.10, "speed_std": 0.25}
+_MOST_OF_FIVE = 3
 _GROWS = 1.05
 
 
@@ -35,6 +36,8 @@ def _on_drivers(record: dict[str, Any]) -> Iterator[str]:
         if counts := Counter(name for driver in drivers for name in driver[key]):
             listed = ", ".join(f"{name} for {count}" for name, count in counts.most_common())
             yield f"{words} {listed} of the {len(drivers)} driver(s)"
+    if sum(len(driver["undetermined"]) for driver in drivers) > _MOST_OF_FIVE * len(drivers):
+        yield "So the single values mean little: trust them only together, and near the recorded speeds and gaps"
 
 
 def _on_ring(record: dict[str, Any]) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,22 +12,27 @@ from bridge.studies.fit.recording import Recording
 from bridge.studies.fit.whole import WholeRing
 from controller import InputError
 from controller.arrays import Floats
+from controller.drivers.idm import IDM
 from controller.drivers.model import DriverLaw
+from controller.drivers.ovm import OVM
 from controller.fitting.followers import gap_rmse
 from controller.fitting.motion import RingMotion
 from controller.fitting.rollouts import drive_rings
 from controller.fitting.space import Space
 from controller.fitting.waves import RingStatistics
-from controller.fitting.whole_ring import HORIZON, fit_ring
+from controller.fitting.whole_ring import fit_ring
 from controller.theory.equilibrium import filling_speed
 
 FITTED_STATISTICS = ("mean_speed", "speed_std")
+DURATION = 900.0
+"""s that the scenario lasts."""
 
 _FEWEST, _MOST = 20, 100  # cars on a ring made from a platoon
 _BELOW_TOP = 0.97
 _SLOWEST = 1.0  # m/s
 _DISTURBANCE = 3.0  # m/s
-_SETTLED = 100.0  # s at the end of the horizon
+_CAUTIONS = (0.1, 0.2, 0.3, 0.4, 0.6, 0.8, 1.2, 1.6, 2.4, 3.2, 5.0)
+_SETTLED = 100.0  # s at the end
 
 
 class FittedRing(NamedTuple):
@@ -53,7 +59,7 @@ class FittedRing(NamedTuple):
     def left_alone(self, recording: Recording) -> dict[str, Any]:
         """How it drives in the end without an AV."""
         step = recording.stepping.step
-        rows, steps = self.drivers.rows[None], round(HORIZON / step)
+        rows, steps = self.drivers.rows[None], round(DURATION / step)
         laps = drive_rings(type(self.drivers), rows, self.gaps, self.speeds, recording.stepping, steps)
         mean, deviation = laps.statistics(slice(-round(_SETTLED / step), None))
         return {"mean_speed": mean.item(), "speed_std": deviation.item(), "collides": bool(laps.least_gaps[0] <= 0)}
@@ -124,6 +130,31 @@ def ring_of(drivers: list[FittedDriver], recording: Recording, notes: list[str])
     speeds = np.full(count, speed)
     speeds[count // 2] -= min(_DISTURBANCE, speed / 2)
     return FittedRing(law, lengths, gaps, speeds)
+
+
+def without_collisions(ring: FittedRing, recording: Recording, notes: list[str]) -> FittedRing:
+    """The ring, with drivers who heed a closing speed just enough more not to collide.
+
+    A fit says little of how they would brake in a deeper jam than was recorded.
+    """
+    if not ring.left_alone(recording)["collides"]:
+        return ring
+    drivers = ring.drivers
+    for caution in _CAUTIONS:
+        if isinstance(drivers, OVM):
+            changed: DriverLaw = replace(drivers, beta=(drivers.beta + caution / 2).round(6))
+            change = f"raises beta by {caution / 2:g} /s"
+        else:
+            assert isinstance(drivers, IDM)
+            changed = replace(drivers, decel=(drivers.decel / (1 + 2 * caution)).round(6))
+            change = f"divides decel by {1 + 2 * caution:g}"
+        if not ring._replace(drivers=changed).left_alone(recording)["collides"]:
+            notes.append(
+                f"As fitted, the drivers collide in a jam on the ring, so the scenario {change}, which also damps "
+                "waves. The other --model may need no such change"
+            )
+            return ring._replace(drivers=changed)
+    return ring
 
 
 def _front_to_back(drivers: list[FittedDriver]) -> list[FittedDriver]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bridge.studies.fit.rings import FittedRing
+from bridge.studies.fit.rings import DURATION, FittedRing
 from controller.arrays import Floats
 from controller.fitting.motion import Stepping
 from sumo_scenarios.fields import FORMAT
@@ -13,7 +13,6 @@ from sumo_scenarios.schema import Limits
 
 _VEHICLES_PER_AV = 25
 _JAMMING_TIME = 300.0  # s before control, where the ring jams by itself
-_CONTROL_TIME = 600.0  # s
 _LOG_INTERVAL = 0.5  # s
 
 
@@ -30,7 +29,7 @@ def scenario_table(ring: FittedRing, model: str, stepping: Stepping, name: str, 
         "format": FORMAT,
         "name": name,
         "description": f"{vehicles} {model.upper()} drivers fitted to a recording; control starts at {start:g} s",
-        "duration": whole_steps(start + _CONTROL_TIME),
+        "duration": whole_steps(DURATION),
         "step": step,
         "ring": {"vehicles": vehicles, "length": ring.length, "vehicle_length": _one_or_each(ring.lengths.round(4))},
         "drivers": {"model": model}

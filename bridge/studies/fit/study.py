@@ -130,6 +130,8 @@ def fit_recording(
         else:
             ring, motion, whole = rings.ring_of(drivers, recording, notes), None, None
         waves = _waves(ring, recording, drivers)
+    ring = rings.without_collisions(ring, recording, notes)
+    waves["left_alone"] = ring.left_alone(recording)
 
     record = {
         "format": FORMAT,
@@ -163,5 +165,4 @@ def _waves(ring: rings.FittedRing, recording: Recording, drivers: list[FittedDri
         "period": period if gain > _AMPLIFIES else None,
         # Round a ring, the ratios multiply to 1 whatever the drivers do.
         "swing_ratio": None if recording.loop else swing_ratios(drivers, recording.stepping),
-        "left_alone": ring.left_alone(recording),
     }

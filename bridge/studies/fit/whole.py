@@ -63,7 +63,8 @@ def find_whole_ring(tracks: Tracks, pairs: Pairs, is_complete: bool, notes: list
     if not np.isfinite(tracks.positions).any() and length > free_length:
         lengths = lengths * (length - free_length) / lengths.sum()
     motion.gaps[0] += (length - lengths.sum() - free_length) / len(cars)
-    _note_missing_cars(tracks, cars, motion.gaps, float(lengths.mean()), notes)
+    if not is_complete:
+        _note_missing_cars(tracks, cars, motion.gaps, float(lengths.mean()), notes)
     names = [tracks.names[car] for car in cars]
     recorded, start_time = RecordedRing(motion, tracks.stepping), tracks.start_time + step * float(start)
     return WholeRing(recorded, names, lengths, Loop(length, len(cars)), start_time)

@@ -85,6 +85,8 @@ def _samples(
             f"the column {headings[places['time']]} holds no times, but {cells[places['time']].iloc[0]!r}. Give "
             "seconds, or times such as 12:30:05.1 or 2024-01-31 12:30:05.1"
         )
+    if table["vehicle"].isna().all():
+        raise InputError(f"the column {headings[places['vehicle']]} is empty. Name another with --column vehicle=NAME")
     is_usable = table.notna().all(axis=1)
     if not is_usable.all():
         notes.append(

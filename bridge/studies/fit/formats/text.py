@@ -35,7 +35,7 @@ def decoded(raw: bytes) -> str:
         raise InputError("a workbook or an archive, not text. Save the table as CSV, or unpack it")
     _, text = next(readings(raw), ("", "\0"))
     if "\0" in text:
-        raise InputError("not a text file. Give a table, SUMO's FCD output or a run's folder")
+        raise InputError("not a text file, since it holds NUL bytes. Give a table, SUMO's FCD output or a run's folder")
     if not text.strip():
         raise InputError("the file is empty. Check the path")
     return text.lstrip("\ufeff").rstrip("\x1a")
@@ -54,7 +54,7 @@ def cleaned(cells: pd.Series) -> pd.Series:
 def to_numbers(cells: pd.Series) -> pd.Series:
     """NaN where a cell holds no finite number. The column as a whole tells whether a comma is its decimal mark."""
     if not pd.api.types.is_numeric_dtype(cells):
-        text = cleaned(cells).str.replace("\u2212", "-").str.replace("[ '\u2019\u00a0\u202f]", "", regex=True)
+        text = cleaned(cells).str.normalize("NFKC").str.replace("\u2212", "-").str.replace("[ '\u2019]", "", regex=True)
         with_comma = text[text.str.contains(",", regex=False, na=False)]
         if len(with_comma):
             with_point = text[text.str.contains(".", regex=False, na=False)]
