@@ -6,6 +6,7 @@ A follower behind a recorded leader is handed its waves, so drivers fitted that 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import differential_evolution
@@ -18,10 +19,13 @@ from controller.fitting.space import Space
 from controller.fitting.waves import JAMMED
 
 GENERATIONS = 40
+HORIZON = 900.0
+"""s for which a ring must stay free of collisions, and a jam must last."""
 
-_HORIZON = 600.0  # s for which a ring must stay free of collisions, and a jam must last
+_LATER_SPANS = 3
+_DRAWS = 256
 _POPULATION = 32
-_SPREAD = 0.5  # of the first candidates' logarithms about the gap fit
+_SPREAD = 1.0  # of the first candidates' logarithms about the gap fit
 _WEIGHT = 3.0  # m of gap error that 1 m/s of error in a statistic is worth
 _CLOSE_ENOUGH = 0.04  # of the mean speed, for both statistics' errors together
 _EXPLAINED = 0.05  # of the mean gap
@@ -60,7 +64,7 @@ class RecordedRing:
         return len(self.motion.speeds)
 
     def drive(self, law: type[DriverLaw], rows: Floats, keep: int = 0) -> Laps:
-        steps = max(round(_HORIZON / self.stepping.step), 2 * self.steps)
+        steps = max(round(HORIZON / self.stepping.step), 2 * self.steps)
         return drive_rings(law, rows, *self.start, self.stepping, steps, keep)
 
     def misfits(self, laps: Laps) -> tuple[Floats, Floats]:
@@ -69,13 +73,13 @@ class RecordedRing:
         A jam must last. Waves that were slight or fading may die out, but must not grow.
         """
         mean, deviation = np.nanmean(self.motion.speeds), np.nanstd(self.motion.speeds)
-        recorded, after = laps.statistics(slice(self.steps)), laps.statistics(slice(len(laps.mean_speeds) // 2, None))
-        excess = recorded[1] - deviation
+        later = np.linspace(self.steps, len(laps.mean_speeds), _LATER_SPANS + 1).astype(int).tolist()
+        means, deviations = np.stack([laps.statistics(slice(*span)) for span in pairwise([0, *later])], axis=1)
+        errors, excess = np.abs(means - mean) + np.abs(deviations - deviation), np.maximum(deviations - deviation, 0)
         # Mere jitter is the drivers' noise, and must not be mimicked by making them unstable.
-        during = np.abs(recorded[0] - mean) + (np.abs(excess) if deviation > _JITTER * mean else np.maximum(excess, 0))
-        if deviation > JAMMED * mean and self.growth > _FADING:
-            return during, np.abs(after[0] - mean) + np.abs(after[1] - deviation)
-        return during, np.maximum(after[1] - deviation, 0.0)
+        during = errors[0] if deviation > _JITTER * mean else np.abs(means[0] - mean) + excess[0]
+        must_last = deviation > JAMMED * mean and self.growth > _FADING
+        return during, (errors if must_last else excess)[1:].max(axis=0)
 
 
 def fit_ring(
@@ -112,12 +116,14 @@ def fit_ring(
         return costs
 
     generator = np.random.default_rng(seed)
-    offsets = generator.normal(0.0, _SPREAD, (_POPULATION, len(space.names))) * np.linspace(0, 2, _POPULATION)[:, None]
+    shape = (_DRAWS // 2, len(space.names))
+    near = space.point(gap_fit.rows[0]) + generator.normal(size=shape) * np.linspace(0, _SPREAD, shape[0])[:, None]
+    drawn = np.clip(np.vstack([near, generator.uniform(space.low, space.high, shape)]), space.low, space.high)
     found = differential_evolution(
         cost,
         list(zip(space.low, space.high, strict=True)),
-        init=np.clip(space.point(gap_fit.rows[0]) + offsets, space.low, space.high),
-        maxiter=GENERATIONS - 1,
+        init=drawn[np.argsort(cost(drawn.T))[:_POPULATION]],
+        maxiter=GENERATIONS - 2,
         recombination=0.9,
         seed=generator,
         polish=False,

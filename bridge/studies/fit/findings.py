@@ -55,8 +55,14 @@ def _on_ring(record: dict[str, Any]) -> Iterator[str]:
         yield f"That driver's {' and '.join(ring['on_bound'])} ended on a bound of the search"
     if not jams(recorded):
         yield "The recorded ring is not jammed in that time"
-    elif any(abs(simulated[name] / recorded[name] - 1) > share for name, share in _NEAR.items()):
+    elif not _is_near(simulated, recorded):
         yield "The fitted ring does not jam as the recorded one did. Try the other --model"
+    elif not _is_near(record["waves"]["left_alone"], recorded):
+        yield "After the recorded time, the fitted ring's jam goes on to grow or fade"
+
+
+def _is_near(simulated: dict[str, Any], recorded: dict[str, Any]) -> bool:
+    return all(abs(simulated[name] - recorded[name]) <= share * recorded[name] for name, share in _NEAR.items())
 
 
 def _on_waves(record: dict[str, Any]) -> Iterator[str]:

@@ -46,4 +46,6 @@ def _wrap_length(intervals: Floats, moves: Floats, is_plain: Mask, is_wrap: Mask
     speeds = (moves[wraps - 1] / intervals[wraps - 1] + moves[wraps + 1] / intervals[wraps + 1]) / 2
     lengths = speeds * intervals[wraps] - moves[wraps]
     length = float(np.median(lengths))
-    return length, max(6 * float(np.median(np.abs(lengths - length))) / np.sqrt(len(wraps)), 0.005)
+    doubt = max(6 * float(np.median(np.abs(lengths - length))) / float(np.sqrt(len(wraps))), 0.005)
+    # Positions that were wrapped after being measured fill the ring exactly, however noisy they are.
+    return extent if abs(extent - length) < 2 * doubt else length, doubt

@@ -20,12 +20,10 @@ from controller.fitting.motion import RingMotion
 from controller.fitting.rollouts import drive_rings
 from controller.fitting.space import Space
 from controller.fitting.waves import RingStatistics
-from controller.fitting.whole_ring import fit_ring
+from controller.fitting.whole_ring import HORIZON, fit_ring
 from controller.theory.equilibrium import filling_speed
 
 FITTED_STATISTICS = ("mean_speed", "speed_std")
-DURATION = 900.0
-"""s that the scenario lasts."""
 
 _FEWEST, _MOST = 20, 100  # cars on a ring made from a platoon
 _BELOW_TOP = 0.97
@@ -59,7 +57,7 @@ class FittedRing(NamedTuple):
     def left_alone(self, recording: Recording) -> dict[str, Any]:
         """How it drives in the end without an AV."""
         step = recording.stepping.step
-        rows, steps = self.drivers.rows[None], round(DURATION / step)
+        rows, steps = self.drivers.rows[None], round(HORIZON / step)
         laps = drive_rings(type(self.drivers), rows, self.gaps, self.speeds, recording.stepping, steps)
         mean, deviation = laps.statistics(slice(-round(_SETTLED / step), None))
         return {"mean_speed": mean.item(), "speed_std": deviation.item(), "collides": bool(laps.least_gaps[0] <= 0)}

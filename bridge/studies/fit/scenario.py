@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from bridge.studies.fit.rings import DURATION, FittedRing
+from bridge.studies.fit.rings import FittedRing
 from controller.arrays import Floats
 from controller.fitting.motion import Stepping
+from controller.fitting.whole_ring import HORIZON
 from sumo_scenarios.fields import FORMAT
 from sumo_scenarios.schema import Limits
 
@@ -29,7 +30,7 @@ def scenario_table(ring: FittedRing, model: str, stepping: Stepping, name: str, 
         "format": FORMAT,
         "name": name,
         "description": f"{vehicles} {model.upper()} drivers fitted to a recording; control starts at {start:g} s",
-        "duration": whole_steps(DURATION),
+        "duration": whole_steps(HORIZON),
         "step": step,
         "ring": {"vehicles": vehicles, "length": ring.length, "vehicle_length": _one_or_each(ring.lengths.round(4))},
         "drivers": {"model": model}

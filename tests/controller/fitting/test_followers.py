@@ -3,7 +3,7 @@ import pytest
 
 from controller.drivers.idm import IDM
 from controller.drivers.ovm import OVM
-from controller.fitting.followers import fit_driver, gap_rmse
+from controller.fitting.followers import fit_driver, fit_group, gap_rmse
 from controller.fitting.motion import Following, Stepping, halves
 
 STEPPING = Stepping(0.1)
@@ -64,3 +64,15 @@ def test_halves_hold_every_sample_once_and_in_order(lengths):
     first, second = halves([Following(part, part, part) for part in parts])
     assert np.concatenate([part.gaps for part in first]).tolist() == list(range(sum(lengths) // 2))
     assert np.concatenate([part.gaps for part in first + second]).tolist() == list(range(sum(lengths)))
+
+
+def test_a_group_keeps_its_real_differences_and_loses_those_of_noise():
+    generator, headways = np.random.default_rng(0), np.linspace(1.0, 1.8, 12)
+    group = []
+    for headway in headways:
+        clean = following(driver([22.0, headway, 0.8, 2.1, 4.0, 3.0]), samples=600)
+        group.append([clean._replace(gaps=clean.gaps + generator.normal(0, 0.3, 600) * (np.arange(600) > 0))])
+    together = np.array([fit.law.rows[0] for fit in fit_group(group, STEPPING, driver(TRUE[IDM]))])
+    alone = np.array([fit_driver(stretches, STEPPING).law.rows[0] for stretches in group])
+    assert together[:, 1] == pytest.approx(headways, rel=0.03)
+    assert together[:, 3].std() < alone[:, 3].std() / 2

@@ -1,12 +1,15 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from bridge import fit, run
 from bridge.pictures.report import write_report
 from controller import InputError
+from controller.drivers.ovm import OVM
 from sumo_scenarios import load
+from tests.controller.fitting.test_followers import following
 from tests.recordings import DRIVERS, TRUE, as_blocks, as_openacc, filmed, jam, small_log
 from tests.support import cli, column
 
@@ -85,3 +88,16 @@ def test_a_fit_is_not_written_over_a_run():
     folder = jam("idm", 12, 60).folder
     with pytest.raises(InputError, match="holds a run"):
         fit(folder, out=folder)
+
+
+def test_drivers_who_would_collide_on_the_ring_are_made_more_careful(tmp_path):
+    """Sluggish drivers who ignore the closing speed follow gentle swings well enough."""
+    sluggish = OVM.from_rows([[0.5, 0.02, 2.0, 25.0, 20.0]])
+    gaps, speeds, leader_speeds = following(sluggish, swing=2.0)
+    table = pd.DataFrame({"Time": np.arange(len(gaps)) / 10, "Speed1": leader_speeds, "Speed2": speeds, "IVS1": gaps})
+    table.to_csv(tmp_path / "pair.csv", index=False)
+    fitted = fit(tmp_path / "pair.csv", "ovm")
+    assert "the scenario raises beta" in fitted.record["notices"][-1]
+    alone = {"control.policy": "none", "log.interval": 10}
+    assert run(load(fitted.scenario, alone), "reference").status == "complete"
+    assert run(load(fitted.scenario, alone | {"drivers.beta": 0.02}), "reference").status == "collision"
