@@ -47,5 +47,7 @@ def _wrap_length(intervals: Floats, moves: Floats, is_plain: Mask, is_wrap: Mask
     lengths = speeds * intervals[wraps] - moves[wraps]
     length = float(np.median(lengths))
     doubt = max(6 * float(np.median(np.abs(lengths - length))) / float(np.sqrt(len(wraps))), 0.005)
-    # Positions that were wrapped after being measured fill the ring exactly, however noisy they are.
-    return extent if abs(extent - length) < 2 * doubt else length, doubt
+    # Positions that were wrapped after being measured all but fill the ring, however noisy they are.
+    if abs(extent - length) < 2 * doubt:
+        return (length + extent) / 2, doubt + abs(extent - length) / 2
+    return length, doubt

@@ -71,8 +71,8 @@ def test_a_group_keeps_its_real_differences_and_loses_those_of_noise():
     group = []
     for headway in headways:
         clean = following(driver([22.0, headway, 0.8, 2.1, 4.0, 3.0]), samples=600)
-        group.append([clean._replace(gaps=clean.gaps + generator.normal(0, 0.3, 600) * (np.arange(600) > 0))])
+        group.append([clean._replace(gaps=clean.gaps + generator.normal(0, 1.0, 600) * (np.arange(600) > 0))])
     together = np.array([fit.law.rows[0] for fit in fit_group(group, STEPPING, driver(TRUE[IDM]))])
     alone = np.array([fit_driver(stretches, STEPPING).law.rows[0] for stretches in group])
-    assert together[:, 1] == pytest.approx(headways, rel=0.03)
+    assert together[:, 1] == pytest.approx(headways, rel=0.05)
     assert together[:, 3].std() < alone[:, 3].std() / 2
