@@ -78,3 +78,73 @@ def test_skipping_steps_is_an_error(start):
 def test_attaching_to_nothing_is_refused():
     with pytest.raises(InputError, match="Start SUMO"), attach(quiet_import("traci")):
         pass
+
+
+def test_the_user_is_told_at_once_that_routes_are_extended_and_can_turn_it_off(start, caplog):
+    api = start(options={"step-length": 1})
+    with attach(api, extend_routes=False) as control:
+        while api.simulation.getMinExpectedNumber() > 0:
+            step(api, 1)
+    assert (control.result.status, "never ends" in caplog.text) == ("complete", False)
+    api.load(["-c", api.simulation.getOption("configuration-file"), "--no-step-log"])
+    with attach(api):
+        step(api, 1)
+        assert "extend_routes=False" in caplog.text
+
+
+def test_it_waits_for_cars_that_the_script_adds_and_follows_later_ones(start):
+    api = start(vehicles='<route id="r" edges="e0 e1"/>', options={"step-length": 0.5})
+    with attach(api, settings={"control.target_speed": 2}) as control:
+        for index in range(300):
+            if index in (3, 13, 23, 33, 200):
+                api.vehicle.add(f"c{index}", "r", "car", departSpeed=0)
+            step(api, 1)
+    assert control.result.to_pandas().groupby("time").size().unique().tolist() == [4, 5]
+    assert control.result.metrics["final_mean_speed"] < 4
+
+
+def test_a_call_that_does_not_advance_is_ignored(start):
+    api = start(options={"step-length": 1})
+    with attach(api) as control:
+        for second in range(20):
+            api.simulationStep(second)
+    assert control.result.to_pandas()["time"].unique().tolist() == list(range(19))
+
+
+def test_loading_begins_a_new_episode(start, tmp_path):
+    api = start()
+    arguments = ["-c", api.simulation.getOption("configuration-file"), "--no-step-log"]
+    with attach(api, out=tmp_path / "out") as control:
+        step(api, 30)
+        api.load(arguments)
+        step(api, 30)
+        api.simulation.saveState(str(tmp_path / "state.xml"))
+        step(api, 10)
+        api.simulation.loadState(str(tmp_path / "state.xml"))
+        step(api, 5)
+    first, second, third = (result.to_pandas() for result in control.results)
+    assert first["speed"].equals(second["speed"][: len(first)])
+    assert (len(second), len(third)) == (40 * 16, 5 * 16)
+    assert load_result(tmp_path / "out" / "episode-3").metrics == control.result.metrics
+
+
+def test_it_needs_none_of_the_files_and_knows_a_copied_type(start, tmp_path, caplog):
+    api = start(types='<vType id="acc" carFollowModel="ACC"/>', vehicles='<route id="r" edges="e0 e1"/>')
+    (tmp_path / "my.net.xml").unlink()
+    api.vehicletype.copy("acc", "mine")
+    for index in range(2):
+        api.vehicle.add(f"c{index}", "r", "mine", departPos=5 + 15 * index, departSpeed=0)
+    with attach(api) as control:
+        step(api, 5)
+    assert control.result.status == "complete"
+    assert "model ACC of vType mine" in caplog.text
+
+
+def test_the_script_finds_its_cars_as_it_left_them(start):
+    api = start(types='<vType id="car" carFollowModel="IDM" accel="1" speedDev="0.1" actionStepLength="0.5"/>')
+    step(api, 1)
+    getters = ("getTypeID", "getSpeedFactor", "getMinGap", "getActionStepLength", "getSpeedMode", "getLaneChangeMode")
+    before = [getattr(api.vehicle, getter)("v0") for getter in getters]
+    with attach(api, settings={"control.target_speed": 3}):
+        step(api, 5)
+    assert [getattr(api.vehicle, getter)("v0") for getter in getters] == before

@@ -36,8 +36,9 @@ class SumoEngine(Engine):
         self._commanded: list[str] = []
         self._own_settings: dict[str, _OwnSettings] = {}
         self._own_lane_modes: dict[str, int] = {}
-        # In a user's own script SUMO may teleport a car that comes closer than its minGap, as an AV may.
-        self._min_gap_collides = float(api.simulation.getOption("collision.mingap-factor")) != 0
+        self._without_min_gap: set[str] = set()
+        factor = float(api.simulation.getOption("collision.mingap-factor"))
+        self._min_gap_factor = factor if factor >= 0 else 1.0  # the default leaves it to the model, at most 1
 
     def step(self) -> None:
         self._api.simulationStep()
@@ -49,7 +50,10 @@ class SumoEngine(Engine):
         if lane_keepers is not self._lane_keepers:
             self._lane_keepers = lane_keepers
             self._keep_in_lane([] if self.ring.is_plain else [self.ring.sumo_ids[index] for index in lane_keepers])
-        self._set_speeds(self._commanded, speeds[vehicles].tolist())
+        chosen = speeds[vehicles].tolist()
+        if self._min_gap_factor:
+            self._waive_min_gaps(chosen)
+        self._set_speeds(self._commanded, chosen)
 
     def hand_back(self) -> None:
         self._vehicles = self._lane_keepers = None
@@ -71,7 +75,8 @@ class SumoEngine(Engine):
             vehicle.setSpeedMode(car, own.speed_mode)
             if own.action_step > step:
                 vehicle.setActionStepLength(car, own.action_step)
-            if self._min_gap_collides:
+            if car in self._without_min_gap:
+                self._without_min_gap.remove(car)
                 vehicle.setMinGap(car, own.min_gap)
             self._restore_type(car, own.type_id)
         for car in sumo_ids:
@@ -85,9 +90,18 @@ class SumoEngine(Engine):
                 vehicle.setSpeedMode(car, _NO_CHECKS)
                 if own.action_step > step:
                     vehicle.setActionStepLength(car, step)
-                if self._min_gap_collides:
-                    vehicle.setMinGap(car, 0.0)
         self._commanded = sumo_ids
+
+    def _waive_min_gaps(self, speeds: list[float]) -> None:
+        """An AV may come closer than its minGap, and under a script's options SUMO would then teleport it."""
+        vehicle = self._api.vehicle
+        for car, speed in zip(self._commanded, speeds, strict=True):
+            if car not in self._without_min_gap:
+                travel = max(speed, vehicle.getSpeed(car)) * self._api.simulation.getDeltaT()
+                leader, gap = vehicle.getLeader(car, travel + 1) or ("", 0.0)
+                if leader and gap - travel < (self._min_gap_factor - 1) * self._own_settings[car].min_gap:
+                    self._without_min_gap.add(car)
+                    vehicle.setMinGap(car, 0.0)
 
     def _restore_type(self, car: str, type_id: str) -> None:
         """Changing a setting gave the car a type of its own. It keeps that only if a script changed more."""

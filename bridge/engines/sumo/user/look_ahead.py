@@ -29,8 +29,12 @@ class LookAhead:
         reach = 2 * fastest * step + fastest**2 / (2 * braking)
         carried = speed * step / 2 if self._sampling.ballistic else 0.0  # the old speed still acts for half a step
         limit = vehicle.getAllowedSpeed(car)
-        for distance, final in (*self._places(car, track, position, reach), *self._stops(car)):
+        stops = list(self._stops(car))
+        for distance, final in (*self._places(car, track, position, reach), *stops):
             limit = min(limit, approach_speed(distance - carried, final, braking, step))
+        for distance, final in stops:
+            if distance < reach and not final:  # SUMO halts a car outright at the moment its own driver would stand
+                limit = min(limit, vehicle.getStopSpeed(car, speed, distance + _SHORT_OF_MARK))
         other, gap = vehicle.getLeader(car, reach) or ("", 0.0)
         if other not in ("", car, leader):
             gap += vehicle.getMinGap(car) - carried

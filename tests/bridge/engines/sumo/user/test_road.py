@@ -7,18 +7,12 @@ import pytest
 from bridge import run
 from controller import InputError
 from sumo_scenarios import load
-from tests.rings import IDM_TYPE, SIXTEEN_CARS, car, polygon, total_lane_length, user_ring
+from tests.rings import IDM_TYPE, SIXTEEN_CARS, car, complete, polygon, total_lane_length, user_ring
 from tests.support import column
 
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
-def complete(config, engine="libsumo", **changes):
-    result = run(load(config, {"duration": 20} | changes), engine)
-    assert result.status == "complete", result.message
-    return result
 
 
 def test_a_ring_with_internal_lanes_and_ending_routes_settles(tmp_path):
