@@ -5,11 +5,12 @@ from collections import deque
 import numpy as np
 
 from controller.arrays import Floats
+from controller.ramp import JAM_MEAN, JAM_SPREAD
 
 WINDOW = 40.0
 """s for which waves must last."""
 SPREAD = 0.5
-"""The share of the target by which the fastest vehicle outruns the slowest in a wave."""
+"""The share of the target by which the fastest vehicle outruns the slowest in a wave. Less will do if it costs speed."""
 RECOVERY = 0.02
 """Traffic whose mean speed gains this share of the target within the window is recovering unaided."""
 
@@ -36,4 +37,5 @@ class WaveWatch:
             means, spreads = np.array(self._samples).T / target
             earlier, later = (half.mean() for half in np.array_split(means, 2))
             self.is_stuck = bool(max(earlier, later) < 1 and later - earlier < RECOVERY)
-            self.sees_waves = self.is_stuck and bool(np.median(spreads) > SPREAD)
+            needed_spread = JAM_SPREAD if max(earlier, later) < JAM_MEAN else SPREAD
+            self.sees_waves = self.is_stuck and bool(np.median(spreads) > needed_spread)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bridge.design.notices import notices_for
 from bridge.design.pace import Pace, Waiting, choose_pace
 from bridge.design.ring_design import Design, max_speed
 from bridge.design.synthesis import synthesise
@@ -21,8 +20,7 @@ def complete(draft: Design) -> Design:
     """``draft`` has its ring, AVs and model. Raises InputError where what the scenario asks cannot be designed."""
     if not len(draft.avs):
         return draft
-    design = _without_control(draft) if draft.scenario.control.policy == "none" else _with_control(draft)
-    return replace(design, notices=(*design.notices, *notices_for(design)))
+    return _without_control(draft) if draft.scenario.control.policy == "none" else _with_control(draft)
 
 
 def _without_control(draft: Design) -> Design:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from bridge.design.choices import aiming_for, complete
-from bridge.design.notices import on_road
+from bridge.design.notices import notices_for, on_road
 from bridge.design.ring_design import Design, LaneDesign
 from controller import InputError
 from controller.drivers.model import Drivers
@@ -31,9 +31,9 @@ def design_for(scenario: Scenario, ring: Ring) -> Design:
     road = Design(scenario, ring, av_indices(scenario, ring), model)
     road = replace(road, notices=(*ring.notices, *on_road(road)))
     if ring.is_plain:
-        return complete(road)
+        return _reviewed(complete(road))
     drafts = (_draft(road, ring, lane) for lane in ring.lineup.lanes if lane.closed and len(lane.order))
-    lanes = tuple(draft._replace(design=complete(draft.design)) for draft in drafts)
+    lanes = tuple(draft._replace(design=_reviewed(complete(draft.design))) for draft in drafts)
     notices = [f"Lane {lane.number}: {notice}" for lane in lanes for notice in lane.design.notices]
     return replace(road, lanes=lanes, notices=(*road.notices, *notices))
 
@@ -58,6 +58,11 @@ class Redesigner:
         while len(self._cache) > np.clip(_CACHED_GAIN_ENTRIES // draft.ring.vehicles**2, 4, CACHED_DESIGNS):
             self._cache.popitem(last=False)
         return design
+
+
+def _reviewed(design: Design) -> Design:
+    """Only the first designs are: finding margins takes far longer than a step."""
+    return replace(design, notices=(*design.notices, *notices_for(design)))
 
 
 def _draft(first: Design, ring: Ring, lane: Lane) -> LaneDesign:

@@ -89,7 +89,7 @@ def _on_delays(design: Design) -> Iterator[str]:
     control, margin = design.scenario.control, design.delay_margin
     if margin == 0:
         yield f"drivers.reaction_time is past its margin of {design.reaction_margin:.3g} s: the ring will not settle"
-    elif not control.predict and control.delay >= (margin or math.inf):
+    elif control.policy == "h2" and not control.predict and control.delay >= (margin or math.inf):
         yield (
             f"control.delay is past its margin of {margin:.3g} s: the ring will not settle. Try control.predict = true"
         )

@@ -20,6 +20,8 @@ _NEAR_LIMIT = 0.9
 _CROWDED = 1.6
 """Where gaps would allow more than this multiple of the lowest limit, the room soon dissolves any queue."""
 _NO_LOSS = 0.99
+_ROOM_TO_ABSORB = 1.25
+"""An AV at its shortest safe gap must copy every braking ahead, so its target gap is at least this multiple."""
 _JAMMING_SHARE = 0.5  # of the limit: traffic this slow is dense enough for waves, if the drivers make any
 
 
@@ -86,11 +88,11 @@ def _with_safe_gaps(ring: Ring, model: Drivers, avs: Indices, safety: Safety, sp
 
     def margin(candidate: float) -> float:
         gap = (ring.free_length - model.equilibrium_gaps(candidate)[humans].sum()) / len(avs)
-        return min(safety.bound(av, gap, candidate, candidate) for av in avs) - candidate
+        return min(safety.bound(av, gap / _ROOM_TO_ABSORB, candidate, candidate) for av in avs) - candidate
 
     if not len(avs) or margin(speed) >= 0 or margin(0.0) <= 0:
         return speed
-    return float(brentq(margin, 0.0, speed)) * (1 - 1e-6)
+    return float(brentq(margin, 0.0, speed))
 
 
 def _waiting(cause: str) -> str:

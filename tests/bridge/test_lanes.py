@@ -14,12 +14,11 @@ from controller import InputError
 from sumo_scenarios import load
 from tests.rings import notice
 
-EAGER = {"lane_changing": {"assertive": 3, "speed_gain": 10}}
 QUICK = {"step": 0.25, "control.start": 200, "duration": 600}
 
 
 def test_an_av_in_each_lane_calms_both():
-    result = run(load("two-lane-jam", QUICK | EAGER), baseline=True)
+    result = run(load("two-lane-jam", QUICK), baseline=True)
     log, without = result.to_pandas(), result.baseline.to_pandas()
     assert (result.status, log.query("av == 1").groupby("vehicle")["lane"].unique().tolist()) == ("complete", [0, 1])
     for _, lane in log.query("time == 600").groupby("lane"):
@@ -42,22 +41,23 @@ def test_an_av_in_each_lane_calms_both():
 )
 def test_gaps_and_leaders_equal_sumos_through_many_lane_changes(engine, control, monkeypatch):
     monkeypatch.setattr(lanes, "CACHED_DESIGNS", 4)
-    unequal = {"drivers.v0": [4, 9, 14] * 6, "ring": {"vehicles": 18, "vehicle_length": [4, 7] * 9, "lanes": 3}}
+    unequal = {
+        "drivers.v0": [4, 9, 14, 6, 12] * 3 + [14] * 3,
+        "ring": {"vehicles": 18, "vehicle_length": [4, 7] * 9, "lanes": 3},
+    }
     timing = {"step": 0.5, "duration": 150, "control": control | {"start": 10, "av_count": 3}}
-    design = make_design(load("two-lane-jam", EAGER | unequal | timing))
-
-    def alone(car):
-        return car, 260 - sumo._api.vehicle.getLength(car) - 2
-
+    design = make_design(load("two-lane-jam", unequal | timing))
+    compared = 0
     with open_engine(engine, design.scenario, design.ring, design.avs) as sumo:
         recorder = start_recording(design, engine, None)
         loop, cars = ClosedLoop(design, Pilot(design), sumo, recorder), design.ring.sumo_ids
         while loop.tick():
-            leaders, gaps = zip(*(sumo._api.vehicle.getLeader(car, 300) or alone(car) for car in cars), strict=True)
-            assert [cars[leader] for leader in loop.ring.lineup.leaders] == list(leaders)
-            np.testing.assert_allclose(loop.traffic.gaps, np.add(gaps, 2), atol=1e-6)
+            for car, leader, gap in zip(cars, loop.ring.lineup.leaders, loop.traffic.gaps, strict=True):
+                if ahead := sumo._api.vehicle.getLeader(car, 300):  # it does not look far for a car above its maxSpeed
+                    assert (cars[leader], max(gap, 2)) == (ahead[0], pytest.approx(max(ahead[1], 0) + 2, abs=1e-6))
+                    compared += 1
             sumo.step()
-    assert loop.collision is None
+    assert loop.collision is None and compared > 0.95 * 18 * 301
     assert recorder.finish("complete", "").metrics["lane_changes"] > 20
     assert len(loop.pilot._redesign._cache) == 4
 
@@ -76,7 +76,7 @@ def test_a_policy_with_memory_keeps_it_and_sees_its_lane_as_a_ring():
             self.sizes.append(len(ring.gaps))
             return 0.5 * (2 + 3 * made.index(self) - ring.speeds[ring.avs])
 
-    result = run(load("two-lane-jam", EAGER | {"step": 0.5, "control.start": 100, "duration": 200}), policy=Counting)
+    result = run(load("two-lane-jam", {"step": 0.5, "control.start": 100, "duration": 200}), policy=Counting)
     assert result.status == "complete", result.message
     assert np.add(*(policy.sizes for policy in made)).tolist() == [44] * 201
     assert len(set(made[0].sizes)) > 1
@@ -101,7 +101,7 @@ def test_an_overlap_that_a_lane_change_made_is_not_our_collision():
     with open_engine("libsumo", design.scenario, design.ring, design.avs) as sumo:
         recorder = start_recording(design, "libsumo", None)
         loop = ClosedLoop(design, Pilot(design), sumo, recorder)
-        sumo._api.vehicle.setLaneChangeMode("car23", 0)
+        sumo._api.vehicle.setLaneChangeMode("car2", 0)
         sumo._api.vehicle.setLaneChangeMode("car24", 0)
         sumo._api.vehicle.changeLane("car24", 0, 10)  # into car2, which is alongside
         while loop.tick():

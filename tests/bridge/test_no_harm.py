@@ -62,8 +62,8 @@ def test_a_target_allows_for_dawdling_in_steps(tmp_path):
 
 
 FLOWS = "".join(
-    f'<flow id="f{edge}" type="car" end="1" number="{1 + (edge > 0)}" from="e{edge}" to="e{(edge + 1) % 12}" departPos="free" '
-    'departSpeed="0"/>'
+    f'<flow id="f{edge}" type="car" end="1" number="{1 + (edge > 0)}" from="e{edge}" to="e{(edge + 1) % 12}" '
+    'departPos="free" departSpeed="0"/>'
     for edge in range(12)
 )
 
@@ -80,8 +80,8 @@ def test_a_dense_ring_with_netconverts_defaults_is_calmed(tmp_path, vehicles):
 
 def test_an_av_that_stands_by_takes_over_when_waves_last(tmp_path):
     """At this step its safe gap costs speed, so it waits for a reason to pay that."""
-    types = IDM_TYPE.replace('tau="1"', "").replace('accel="1"', 'accel="0.7"')
-    config = user_ring(tmp_path, queue(2, 12, uneven=6), types, polygon(radius=56), {"step-length": 1})
+    types = IDM_TYPE.replace('accel="1"', 'accel="0.7"')
+    config = user_ring(tmp_path, queue(2, 12, uneven=6), types, polygon(radius=48), {"step-length": 1})
     result = complete(config, baseline=True, duration=900)
     began = float(notice(result, "Waves had formed").split()[-2])
     requested = column(result, "accel_requested")[:, 0]

@@ -38,7 +38,7 @@ def scheduled(api: Api, loop_edges: Collection[str]) -> list[Due]:
                 yield Due(_time(vehicle, "depart"), 1, stays(vehicle))
         for flow in state.findall("flowState"):
             time = max(_time(flow, "begin") + _time(flow, "next", 0.0), now)
-            if left := _left_of(flow, time):
+            if left := _left_of(flow, time, api.simulation.getScale()):
                 yield Due(time, left, stays(flow))
 
     return list(due())
@@ -50,9 +50,9 @@ def _time(element: Element, attribute: str, default: float = math.inf) -> float:
     return as_seconds(text) if text[:1].isdigit() else default
 
 
-def _left_of(flow: Element, next_time: float) -> float:
+def _left_of(flow: Element, next_time: float, scale: float) -> float:
     if "number" in flow.attrib:
-        return max(int(flow.get("number", 0)) - int(flow.get("done", 0)), 0)
+        return max(math.ceil(int(flow.get("number", 0)) * scale) - int(flow.get("done", 0)), 0)
     period = flow.get("period", "")
     if period.startswith("exp("):
         rate = float(period[4:-1])
@@ -60,5 +60,5 @@ def _left_of(flow: Element, next_time: float) -> float:
         rate = 1 / max(as_seconds(period), 1e-3)
     else:
         rate = float(flow.get("probability", 0)) or float(flow.get("vehsPerHour", flow.get("perHour", 0))) / 3600
-    left = max(_time(flow, "end") - next_time, 0.0) * rate
+    left = max(_time(flow, "end") - next_time, 0.0) * rate * scale
     return math.ceil(left - 1e-9) if math.isfinite(left) else left

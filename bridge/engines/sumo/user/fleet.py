@@ -99,9 +99,9 @@ class Fleet:
 
     def _is_ballistic(self) -> bool:
         """SUMO also switches to it by itself, once any type acts less often than it steps."""
-        option, types = self._api.simulation.getOption, self._api.vehicletype
+        option = self._api.simulation.getOption
         action_steps = [as_seconds(option("default.action-step-length") or "0")]
-        action_steps += map(types.getActionStepLength, types.getIDList())
+        action_steps += [as_seconds(kind.get("actionStepLength", "0")) for kind in self._types.values()]
         return as_bool(option("step-method.ballistic")) or max(action_steps) > self._scenario.step + 1e-9
 
     def _describe(self, car: str) -> Car:

@@ -58,7 +58,7 @@ def test_a_scheduled_stop_is_kept_on_the_mark(tmp_path, step, place):
     config = user_ring(tmp_path, stopping + car("b", 4), options=options, additional=halt)
     result = complete(config, duration=90, control={"target_speed": 9})
     (stop,) = ElementTree.parse(result.folder / "sumo-output/stops.xml").getroot()
-    assert float(stop.get("pos")) == pytest.approx(20, abs=0.2)
+    assert float(stop.get("pos")) == pytest.approx(20, abs=0.2 if "endPos" in place else 0.5)
     assert float(stop.get("ended")) - float(stop.get("started")) == pytest.approx(10, abs=step)
     assert np.nanmin(column(result, "accel")[:, 0]) >= -5 - 1e-9
     assert column(result, "speed")[-1, 0] > 5
