@@ -28,8 +28,9 @@ def road_with_ramps(folder):
     nodes, edges = polygon(attributes='speed="12" numLanes="2" sidewalkWidth="2"')
     nodes += '<node id="away" x="200" y="60"/><node id="from" x="-100" y="60"/>'
     edges += '<edge id="exit" from="e0" to="away"/><edge id="entry" from="from" to="e4"/>'
-    cars = "".join(car(f"v{edge}", edge) for edge in range(8)).replace("<vehicle", '<vehicle departLane="2"', 4)
-    cars += car("gone", 2, 22, route="e2 e3 e4 e5 e6 e7 exit") + car("late", 0, route="entry e4 e5", depart=400)
+    cars = "".join(car(f"v{edge}", edge, lane=2 - edge // 4) for edge in range(8))
+    cars += car("gone", 2, 22, route="e2 e3 e4 e5 e6 e7 exit", lane=1)
+    cars += car("late", 0, route="entry e4 e5", depart=400)
     return user_ring(folder, cars, IDM_TYPE, (nodes, edges), {"step-length": 0.5})
 
 
