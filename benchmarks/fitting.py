@@ -4,7 +4,9 @@ import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from functools import partial
+from itertools import count, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -18,39 +20,21 @@ from sumo_scenarios import load
 COMMAND = [sys.executable, str(Path(__file__).parents[1] / "run_cosim.py")]
 NOISE = 0.2  # m
 UNUSUAL = {"v0": 16.0, "headway": 1.2, "accel": 0.8, "decel": 2.0, "s0": 1.5}
-OTHER_DRIVERS: dict[str, dict[str, Any]] = {
-    "OVM": {"model": "ovm", "alpha": 0.8, "beta": 0.9, "s_stop": 1.5, "s_go": 11.0, "v_max": 11.0},
-    "Helly": {"model": "helly", "k_gap": 0.8, "k_speed": 0.7, "headway": 0.8, "s0": 3.0, "v0": 8.0},
-    "SUMO's EIDM": {"model": "sumo-eidm", "accel": 0.8, "headway": 0.9},
-    "late, noisy, unequal OVM": {
-        "model": "ovm",
-        "alpha": 1.2,
-        "s_stop": 0.5,
-        "s_go": np.random.default_rng(0).uniform(8, 12, 22).tolist(),
-        "v_max": 10.0,
-        "reaction_time": 0.2,
-        "noise": 0.3,
-    },
-    "late, noisy, unequal IDM": {
-        "model": "idm",
-        "v0": 11.0,
-        "s0": 1.2,
-        "accel": 1.5,
-        "headway": np.random.default_rng(0).uniform(0.4, 0.8, 22).tolist(),
-        "reaction_time": 0.4,
-        "noise": 0.2,
-    },
+OVM = {"model": "ovm", "alpha": 0.8, "beta": 0.9, "s_stop": 1.5, "s_go": 11.0, "v_max": 11.0}
+OTHER_DRIVERS: dict[str, dict[str, tuple[float, float]]] = {
+    "ovm": {"alpha": (0.5, 1.6), "beta": (0.3, 1.2), "s_stop": (0.5, 3), "s_go": (9, 15), "v_max": (9, 16)},
+    "helly": {"k_gap": (0.4, 1), "k_speed": (0.4, 0.9), "headway": (0.4, 0.9), "s0": (1.5, 3), "v0": (8, 11)},
+    "sumo-eidm": {"v0": (9, 15), "headway": (0.5, 1.1), "accel": (0.7, 1.8), "decel": (1.5, 3), "s0": (1, 2)},
 }
+JAMS_PER_MODEL = 6
 
 
 def human_ring(drivers: dict[str, Any], seed: int = 0) -> Result:
     """Sugiyama's setting: 22 cars of 3.9 m on 230 m for 250 s."""
     ring = {"length": 230.0, "vehicle_length": 3.9}
-    result = run(
+    return run(
         load("idm-jam", {"duration": 250, "seed": seed, "control.policy": "none", "ring": ring, "drivers": drivers})
     )
-    assert result.status == "complete", result.message
-    return result
 
 
 def film(result: Result, path: Path, seed: int = 0) -> Path:
@@ -78,26 +62,48 @@ def recovery(folder: Path) -> None:
     print(pd.DataFrame(rows).T.round(1).to_string())
 
 
-def rings(folder: Path) -> None:
-    """The fitted scenario, run in SUMO, against the second half of the true motion. Speeds are in m/s."""
-    rows = {}
-    for label, drivers in OTHER_DRIVERS.items():
-        truth = human_ring(drivers)
-        fitted = fit(film(truth, folder / "film.txt"))
-        speeds, ring = truth.to_pandas().query("time >= 125")["speed"], fitted.record["ring"]
-        alone, controlled = (run(load(fitted.scenario, {"control.policy": name})).metrics for name in ("none", "h2"))
-        rows[label] = {
-            "mean": speeds.mean(),
-            "fitted mean": alone["mean_speed"],
-            "deviation": speeds.std(),
-            "fitted deviation": alone["speed_std"],
-            "one by one": ring["one_by_one"]["speed_std"],
-            "wave": ring["recorded"]["wave_speed"],
-            "fitted wave": ring["simulated"]["wave_speed"],
-            "mean with AV": controlled["final_mean_speed"],
-            "deviation with AV": controlled["final_speed_std"],
+def random_jams(model: str) -> Iterator[Result]:
+    """Those of ever new rings that jam without a collision. Each ring's drivers differ by up to 10%."""
+    for seed in count():
+        generator = np.random.default_rng(seed)
+        drivers = {
+            name: (generator.uniform(*bounds) * generator.uniform(0.9, 1.1, 22)).tolist()
+            for name, bounds in OTHER_DRIVERS[model].items()
         }
-    print(pd.DataFrame(rows, dtype=float).T.round(2).to_string())
+        result = human_ring({"model": model} | drivers, seed)
+        speeds = second_half(result)
+        if result.status == "complete" and speeds.std() > 0.2 * speeds.mean():
+            yield result
+
+
+def second_half(result: Result) -> pd.Series:
+    return result.to_pandas().query("time >= 125")["speed"]
+
+
+def rings(folder: Path) -> None:
+    """IDM's fitted scenario, run whole in SUMO, against the second half of another model's true motion (m/s)."""
+    rows = []
+    for model in OTHER_DRIVERS:
+        for truth in islice(random_jams(model), JAMS_PER_MODEL):
+            fitted, speeds = fit(film(truth, folder / "film.txt")), second_half(truth)
+            ring = fitted.record["ring"]
+            alone, controlled = (run(load(fitted.scenario, {"control.policy": name})) for name in ("none", "h2"))
+            rows.append(
+                {
+                    "model": model,
+                    "mean": speeds.mean(),
+                    "deviation": speeds.std(),
+                    "mean error %": 100 * abs(alone.record["metrics"]["mean_speed"] / speeds.mean() - 1),
+                    "deviation error %": 100 * abs(alone.record["metrics"]["speed_std"] / speeds.std() - 1),
+                    "one by one %": 100 * abs(ring["one_by_one"]["speed_std"] / speeds.std() - 1),
+                    "wave error %": 100 * abs(ring["simulated"]["wave_speed"] / ring["recorded"]["wave_speed"] - 1),
+                    "deviation with AV": controlled.metrics["final_speed_std"],
+                }
+            )
+    table = pd.DataFrame(rows).set_index("model")
+    print(pd.concat([table, table.agg(["median", "max"])]).round(2).to_string())
+    met = (table["mean error %"] <= 10) & (table["deviation error %"] <= 25)
+    print(f"{met.sum()} of {len(table)} are within 10% and 25%; an AV calms {(table['deviation with AV'] < 0.1).sum()}")
 
 
 def seconds(*arguments: object) -> float:
@@ -108,7 +114,7 @@ def seconds(*arguments: object) -> float:
 
 def speed(folder: Path) -> None:
     """Whole commands, figures included, in turns. The model is another, so the whole ring has to be searched for."""
-    recording, out = film(human_ring(OTHER_DRIVERS["OVM"]), folder / "film.txt"), ("--overwrite", "--out")
+    recording, out = film(human_ring(OVM), folder / "film.txt"), ("--overwrite", "--out")
     commands = {
         "run idm-jam": partial(seconds, "run", "idm-jam", *out, folder / "run"),
         "fit": partial(seconds, "fit", recording, *out, folder / "fit"),

@@ -57,9 +57,9 @@ def _pairs(flag: str, assignments: list[str]) -> dict[str, str]:
 def _show(output: Terminal, record: dict[str, Any]) -> None:
     output.say(f"{record['recording']['path']}: {fit_page.headline(record)}.\n")
     output.table(*fit_page.driver_table(record, _MOST_ROWS))
-    output.say(f"{fit_page.LEGEND}.\n")
+    output.say(fit_page.LEGEND)
     if record["ring"]:
-        output.table(*fit_page.ring_table(record["ring"]))
         output.say()
-    for finding in record["findings"]:
-        output.say(f"{finding}.")
+        output.table(*fit_page.ring_table(record["ring"]))
+    for paragraph in record["findings"]:
+        output.say(f"\n{paragraph}")

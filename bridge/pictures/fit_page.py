@@ -10,7 +10,7 @@ from sumo_scenarios.settings import flatten
 
 Table = tuple[list[str], list[list[str]]]
 
-LEGEND = "Gap RMSE in m, also on the half held out and with the defaults there. ? not determined, ! on a bound"
+LEGEND = "Gap RMSE in m, also on the half held out and with the defaults there. ? not determined, ! on a bound."
 
 _FORMATS = {
     "run": "a run",
@@ -93,7 +93,11 @@ def fit_content(folder: Path) -> dict[str, Any]:
         "title": f"{Path(record['recording']['path']).name}: fit",
         "summary": summary,
         "status": "complete",
-        "remarks": [f"{remark}." for remark in (*record["findings"], *statistics, *record["notices"], LEGEND)],
+        "remarks": [
+            *record["findings"],
+            *(f"{'. '.join(part)}." for part in (statistics, record["notices"]) if part),
+            LEGEND,
+        ],
         "header": header,
         "rows": rows,
         "figure": base64.b64encode(figure.read_bytes()).decode(),

@@ -6,14 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bridge.studies.fit.recording import Follower, Recording
+from controller import InputError
 from controller.drivers.model import DriverLaw
 from controller.fitting.followers import DriverFit, fit_driver, fit_group, follow, gap_rmse
 from controller.fitting.motion import Following, Stepping, halves
-from controller.fitting.space import default_row
+from controller.fitting.space import BOUNDS, default_row
 
 ERRORS = ("gap_rmse", "gap_nrmse", "default_gap_rmse", "held_out_gap_rmse", "default_held_out_gap_rmse")
 
 _MOST_POOLED = 300_000  # samples
+_SMALL_SWING = 1.0  # m/s
 
 
 class FittedDriver(NamedTuple):
@@ -54,6 +56,7 @@ def fit_drivers(
 
     firsts, seconds = zip(*(halves(follower.stretches) for follower in recording.followers), strict=True)
     fits, shared = fit_all([follower.stretches for follower in recording.followers])
+    _require_information(recording, fits)
     early_fits, _ = fit_all(firsts)
     drivers = []
     for follower, fit, early, second in zip(recording.followers, fits, early_fits, seconds, strict=True):
@@ -66,6 +69,18 @@ def fit_drivers(
         )
         drivers.append(FittedDriver(follower, fit, dict(zip(ERRORS, errors, strict=True))))
     return drivers, shared
+
+
+def _require_information(recording: Recording, fits: list[DriverFit]) -> None:
+    """Small swings can be the drivers' own restlessness, which tells nothing of how they follow."""
+    speeds = (np.concatenate([stretch.speeds for stretch in each.stretches]) for each in recording.followers)
+    swing = np.median([own.std() for own in speeds])
+    blank = sum(len(fit.undetermined) == len(BOUNDS[type(fit.law)]) for fit in fits)
+    if swing < _SMALL_SWING and blank > len(fits) / 2:
+        raise InputError(
+            f"too calm to identify the drivers: their speeds deviate by {swing:.2g} m/s, which for {blank} of them "
+            "determines no parameter. Give a recording in which the cars brake and speed up again"
+        )
 
 
 def swing_ratios(drivers: list[FittedDriver], stepping: Stepping) -> dict[str, float | None]:

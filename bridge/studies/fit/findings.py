@@ -17,8 +17,9 @@ def jams(statistics: dict[str, Any]) -> bool:
 
 
 def findings(record: dict[str, Any]) -> list[str]:
-    """Of a record as in fit.json."""
-    return [*_on_drivers(record), *_on_ring(record), *_on_waves(record)]
+    """A paragraph each on the drivers, the whole ring and waves, from a record as in fit.json."""
+    paragraphs = (list(topic(record)) for topic in (_on_drivers, _on_ring, _on_waves))
+    return [f"{'. '.join(sentences)}." for sentences in paragraphs if sentences]
 
 
 def _on_drivers(record: dict[str, Any]) -> Iterator[str]:
@@ -32,7 +33,7 @@ def _on_drivers(record: dict[str, Any]) -> Iterator[str]:
         yield f"That is a poor fit: {model} does not describe these drivers, so do not rely on what follows"
     elif record["held_out_gap_rmse"] > record["default_held_out_gap_rmse"] + 0.05:
         yield "The fit predicts no better than the defaults: the first half says too little about the second"
-    for key, words in (("undetermined", "The data do not determine"), ("on_bound", "On a bound of the search is")):
+    for key, words in (("undetermined", "The data do not determine"), ("on_bound", "The search ended on a bound of")):
         if counts := Counter(name for driver in drivers for name in driver[key]):
             listed = ", ".join(f"{name} for {count}" for name, count in counts.most_common())
             yield f"{words} {listed} of the {len(drivers)} driver(s)"
@@ -75,6 +76,8 @@ def _on_waves(record: dict[str, Any]) -> Iterator[str]:
         )
     else:
         yield f"{who} do not amplify small waves at {waves['speed']:.3g} m/s: these fade from car to car"
+        if jams(alone):
+            yield "A large wave lasts all the same"
     if swings := waves["swing_ratio"]:
         yield (
             f"In the recording a car's speed swings {swings['recorded']:.2f} times as much as its leader's, and the "

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 from bridge import fit, run
 from bridge.pictures.report import write_report
@@ -101,3 +102,12 @@ def test_drivers_who_would_collide_on_the_ring_are_made_more_careful(tmp_path):
     alone = {"control.policy": "none", "log.interval": 10}
     assert run(load(fitted.scenario, alone), "reference").status == "complete"
     assert run(load(fitted.scenario, alone | {"drivers.beta": 0.02}), "reference").status == "collision"
+
+
+def test_restless_drivers_in_steady_traffic_get_no_numbers(tmp_path):
+    time, generator = np.arange(600) / 5, np.random.default_rng(0)
+    wander = gaussian_filter1d(generator.normal(0, 12, (6, len(time))), 12)
+    cars = [np.column_stack([12 * time - 25 * place + own, time]) for place, own in enumerate(wander)]
+    (tmp_path / "steady").write_text(as_blocks(cars))
+    with pytest.raises(InputError, match="determines no parameter"):
+        fit(tmp_path / "steady")
