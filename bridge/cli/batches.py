@@ -1,12 +1,13 @@
 """The commands that make many runs: batch, compare and reproduce."""
 
 from pathlib import Path
+from typing import Any
 
 from bridge.cli.arguments import scenario_from
 from bridge.cli.terminal import note, progress_bar, terminal
 from bridge.results import batch_tables
 from bridge.results.folder import FIGURE
-from bridge.results.metrics import UNITS
+from bridge.results.metrics import UNITS, format_value
 from bridge.studies.batch.batch import run_batch, with_policy
 from bridge.studies.compare import POLICY_TIMEOUT, Comparison
 from sumo_scenarios.sweep import load_sweep
@@ -21,9 +22,9 @@ _SHORT_NAMES = {
     "min_gap": "least\ngap",
     "collisions": "crashes",
     "recovery_time": "recovery",
-    "recovered": "reco-\nvered",
 }
-_COLUMNS = ("policy", "failed", "collisions", "recovered", "recovery_time", "settled", *batch_tables.COMPARED[:-1])
+_COLUMNS = ("policy", "failed", "collisions", "recovery_time", *batch_tables.COMPARED[:-1])
+_COUNTED_BY = {"recovery_time": "recovered", "settling_time": "settled"}
 
 
 def batch(
@@ -63,13 +64,20 @@ def compare(
             record, rows = comparison.run(out, workers, scheduler, progress)
         note(record["notices"])
         output.document({"policies": rows})
-        output.say(f"Means over {seeds} seed(s); the times are over the runs that recovered or settled.\n")
+        output.say(
+            f"Means over {seeds} seed(s); where only some runs recovered or settled, their number is in brackets.\n"
+        )
         names = [name for name in _COLUMNS if name != "failed" or any(row[name] for row in rows)]
         header = [f"{_SHORT_NAMES.get(name, name)}\n{UNITS.get(name, '').replace('vehicles', 'veh')}" for name in names]
-        output.table(header, ([row[name] for name in names] for row in rows))
+        output.table(header, ([_cell(row, name) for name in names] for row in rows))
         output.wrote(
             out / name for name in (batch_tables.COMPARISON, batch_tables.RESULTS, batch_tables.SUMMARY, FIGURE)
         )
+
+
+def _cell(row: dict[str, Any], name: str) -> object:
+    counted = row[_COUNTED_BY.get(name, "runs")]
+    return f"{format_value(row[name])} ({counted})" if 0 < counted < row["runs"] else row[name]
 
 
 def reproduce(out: Path, full: bool, workers: int | None) -> None:

@@ -123,6 +123,9 @@ def run_batch(
 def _notices(sweep: Sweep, done: journal.Journal, record: dict[str, Any]) -> Iterator[str]:
     if record["used_sumo_instead"]:
         yield "The sweep names no engine, so SUMO ran the points that the reference simulator cannot"
+    has_parameters = any(key.startswith("control.parameters.") for key in (*sweep.base, *sweep.grid))
+    if has_parameters and not record["own_policies"]:
+        yield "control.parameters had no effect: they are for a policy of your own, given with --policy"
     if done.older_runs:
         yield f"{done.older_runs} run(s) were made by an earlier version, and have no recovery_time"
     if remark := done.first_reason(["complete"]):

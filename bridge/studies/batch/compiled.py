@@ -1,8 +1,6 @@
 """The many-runs route: the seeds of one design advance together, and the policy is asked once for all of them."""
 
-import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -52,7 +50,6 @@ def run_seeds(
     make_policy: Callable[[], Policy] | None = None,
 ) -> Iterator[Outcome]:
     """``make_policy`` stands in for the scenario's policy, and is called once for each group of runs."""
-    _load_kernel(design, heartbeat)
     from bridge.studies.batch.fleet import Fleet
 
     size, with_gain = group_size(design), _kernel_has_policy(design.scenario)
@@ -65,20 +62,11 @@ def run_seeds(
         yield from _outcomes(design, fleet)
 
 
-def _load_kernel(design: Design, heartbeat: Callable[[], None]) -> None:
-    """The first use compiles for some seconds, which must not pass for a hang."""
+def load_kernel(design: Design) -> None:
+    """Its first use after installing compiles for some seconds."""
+    from bridge.studies.batch.fleet import Fleet
 
-    def first_step() -> None:
-        from bridge.studies.batch.fleet import Fleet
-
-        Fleet(design, [0]).advance(1, controlled=False)
-
-    if "bridge.studies.batch.fleet" not in sys.modules:
-        with ThreadPoolExecutor(1) as thread:
-            loading = thread.submit(first_step)
-            while wait([loading], timeout=0.25).not_done:
-                heartbeat()
-            loading.result()
+    Fleet(design, [0]).advance(1, controlled=False)
 
 
 def _kernel_has_policy(scenario: Scenario) -> bool:

@@ -28,6 +28,15 @@ class Identity:
     def difference_from(self, stored: Mapping[str, Any]) -> str | None:
         """None if this batch may go on from the ``stored`` one; else text to follow "a different sweep"."""
         sweep, begun = self._sweep, stored_policies(stored)
+        used = stored.get("own_policies", {})
+        for key in begun or ["custom"]:
+            before, now = used.get(key), self.policies.get(key)
+            if before and not now:
+                return f": it was begun with the policy {before['name']}, which is not given now"
+            if now and not before:
+                return f": it was begun without the policy {now.name}"
+            if now and before["digest"] != now.digest:
+                return f": the policy {now.name} has changed since it was begun"
         if begun and begun == sweep.grid.get("control.policy", [])[: len(begun)]:
             sweep = replace(sweep, grid=sweep.grid | {"control.policy": begun})  # a comparison may gain policies
         # The first release looked only at the files that a configuration names itself.
@@ -35,13 +44,6 @@ class Identity:
         if stored["fingerprint"] != sweep.fingerprint(digest):
             changed = stored.get("sweep") == sweep.definition() and self._inputs
             return ": a file that SUMO reads has changed" if changed else ": its settings differ"
-        used = stored.get("own_policies", {})
-        for key in begun or ["custom"]:
-            before, now = used.get(key), self.policies.get(key)
-            if before and not now:
-                return f": it was begun with the policy {before['name']}, which is not given now"
-            if now and (not before or before["digest"] != now.digest):
-                return f": the policy {now.name} has changed since it was begun"
         return None
 
     def require_unchanged(self, config: Path) -> None:

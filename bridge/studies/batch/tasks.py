@@ -1,7 +1,9 @@
 """The units of a batch's work. They carry their inputs and return their outputs, so workers need no shared disk."""
 
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -23,6 +25,7 @@ from bridge.studies.batch.policy_code import PolicyCode
 from bridge.studies.batch.vectorised import NotTogetherError, Watched
 from controller import InputError, Policy, Snapshot
 from sumo_scenarios import Scenario, checks
+from sumo_scenarios.sweep import DEFAULT_TIMEOUT
 from sumo_scenarios.user.staging import CONFIG
 
 Heartbeat = Callable[[], None]
@@ -66,6 +69,8 @@ class RunTask:
         design = self.point.design
         if not (design and self.together):
             return [self._run(seed, heartbeat) for seed in self.seeds]
+        with _excused(heartbeat):
+            compiled.load_kernel(design)
         if self.policy:
             return self._run_together(design, heartbeat)
         return list(compiled.run_seeds(design, self.seeds, heartbeat))
@@ -99,7 +104,11 @@ class RunTask:
     def _run(self, seed: int, heartbeat: Heartbeat) -> Outcome:
         folder = RunFolder(None) if self.trajectories else None
         try:
-            with self._design(seed) as design, self._policy_maker(heartbeat) as make_policy:
+            with ExitStack() as stack:
+                # A policy's own timeout is for its calls, not for surveying a ring or importing a large library.
+                with _excused(heartbeat) if self.policy and self.policy.timeout else nullcontext():
+                    design = stack.enter_context(self._design(seed))
+                    make_policy = stack.enter_context(self._policy_maker(heartbeat))
                 pilot = Pilot(design, make_policy)
                 result = simulate(design, self.engine, folder, pilot=pilot, progress=lambda _steps: heartbeat())
         except (InputError, RunError) as error:
@@ -128,12 +137,33 @@ class RunTask:
                 raise InputError(str(error).replace(str(ring.sumocfg), str(scenario.ring.sumocfg))) from None
 
 
+@contextmanager
+def _excused(heartbeat: Heartbeat) -> Iterator[None]:
+    """Work that cannot show signs of life itself gets the default timeout, however short the chosen one."""
+    done, deadline = threading.Event(), time.monotonic() + DEFAULT_TIMEOUT
+
+    def beat() -> None:
+        while not done.wait(0.25) and time.monotonic() < deadline:
+            heartbeat()
+
+    thread = threading.Thread(target=beat)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
 def _showing_life(policy: Policy, heartbeat: Heartbeat) -> Policy:
     """A slow policy has the whole timeout for each call."""
 
     def call(snapshot: Snapshot) -> ArrayLike:
         heartbeat()
-        return policy(snapshot)
+        try:
+            return policy(snapshot)
+        except SystemExit as leaving:
+            raise RuntimeError(f"it called exit({leaving.code!r})").with_traceback(leaving.__traceback__) from None
 
     return call
 

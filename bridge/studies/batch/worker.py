@@ -18,7 +18,7 @@ from contextlib import suppress
 from tempfile import TemporaryDirectory
 from typing import IO, Any
 
-from bridge.engines.sumo.processes import describe_exit, start_child
+from bridge.engines.sumo.processes import describe_exit, exit_code, start_child
 from bridge.errors import RunError
 from bridge.results.journal import Outcome
 from bridge.studies.batch.code_digest import own_version
@@ -87,6 +87,7 @@ class _Child:
             self._stop()
             return Outcome("failed", f"hung: no progress for {timeout:g} s, the timeout")
         if message == _GONE:
+            exit_code(self.process, 2.0)  # its own, before it is killed
             self._stop()
             return Outcome("failed", f"crashed: the process running it {describe_exit(self.process.returncode)}")
         return message

@@ -47,7 +47,7 @@ class Pull:
         return self.gain * (mean + ring.target_speed - speeds - self.first)
 
 def broken(ring):
-    return 1 / 0
+    raise SystemExit(3)
 """
 
 
@@ -146,12 +146,12 @@ def test_compare_from_python_takes_closures_and_instances():
     assert rows["fuel_ml"]["h2-2"] == pytest.approx(sum(alone) / 2)
 
 
-def test_compare_gains_rows_and_gives_each_policy_its_own_parameters(mine, tmp_path):
+def test_compare_gives_each_policy_its_own_parameters(mine, tmp_path):
     command = ["compare", "paper-ring", "--out", "out", "--engine", "reference", "--seeds", 1, "--workers", 1]
     command += ["--set", "duration=2", "--set", "control.parameters.Kp=2", "--policy", "mine.py:Pull"]
-    assert "recovery" in cli(*command, cwd=tmp_path).stdout
     done = cli(*command, "--policy", "mine:broken", cwd=tmp_path)
-    assert "broken: the policy raised ZeroDivisionError" in done.stderr
+    assert "recovery" in done.stdout
+    assert "broken: the policy raised RuntimeError at 0 s: it called exit(3)" in done.stderr
     rows = pd.read_csv(tmp_path / "out/comparison.csv")[-2:]
     assert (rows["policy"].tolist(), rows["failed"].tolist()) == (["Pull", "broken"], [0, 1])
 
