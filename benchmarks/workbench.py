@@ -69,10 +69,12 @@ def policies() -> None:
 
 
 def vector() -> None:
-    """1024 environments of idm-jam."""
+    """1024 environments of idm-jam. Control starts at once, which saves time and makes no step cheaper."""
     works, steps = {}, {"vector_entry_point": 1000, "sync": 5}
     for mode, count in steps.items():
-        envs = gymnasium.make_vec(ENVIRONMENT, 1024, mode, engine="reference", settings={"duration": 1000})
+        envs = gymnasium.make_vec(
+            ENVIRONMENT, 1024, mode, engine="reference", settings={"control.start": 0, "duration": 1000}
+        )
         envs.reset(seed=0)
         works[mode] = partial(
             lambda envs, count: [envs.step(np.zeros((1024, 1)))[1] for _ in range(count)], envs, count
