@@ -68,13 +68,13 @@ def usual_traci_script(design: Design, steps: int) -> float:
 
 
 def bare_libsumo_steps(design: Design, steps: int) -> float:
-    """s per ``simulationStep``, with the cars held at 15 m/s."""
+    """s per ``simulationStep``, with the cars held at 15 m/s unless SUMO drives them."""
     libsumo = quiet_import("libsumo")
     with TemporaryDirectory() as work:
         config = write_ring(design.scenario, design.ring, design.avs, Path(work))
         libsumo.start(["sumo", "-c", str(config), "--no-step-log", "--no-warnings"])
         libsumo.simulationStep()
-        for car in design.ring.sumo_ids:
+        for car in () if design.scenario.drivers.sumo_drives else design.ring.sumo_ids:
             libsumo.vehicle.setSpeedMode(car, 0)
             libsumo.vehicle.setSpeed(car, 15)
         began = time.perf_counter()

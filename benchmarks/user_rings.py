@@ -48,9 +48,18 @@ def draw(seed: int, models: tuple[str, ...] = MODELS) -> Recipe:
     )
 
 
-def build(recipe: Recipe, folder: Path) -> Path:
-    """Write the ring's files, and return its configuration."""
-    lengths = _build_network(recipe, folder)
+def build_with_ramps(folder: Path) -> Path:
+    """Ten cars that stay, and every 20 s one that joins for half a lap."""
+    recipe = Recipe("circle", 4, 10, 40.0, 13.89, "IDM", 1.0, "", 0.1, "even", 0.5)
+    nodes = '<node id="source" x="120" y="-60"/><node id="sink" x="-120" y="-60"/>'
+    edges = '<edge id="on" from="source" to="n0" priority="-2"/><edge id="off" from="n2" to="sink" priority="-2"/>'
+    through = '<flow id="through" type="car" from="on" to="off" begin="0" end="40000" period="20"/>'
+    return build(recipe, folder, (nodes, edges, through))
+
+
+def build(recipe: Recipe, folder: Path, extra: tuple[str, str, str] = ("", "", "")) -> Path:
+    """Write the ring's files, with any ``extra`` nodes, edges and demand, and return its configuration."""
+    lengths = _build_network(recipe, folder, *extra[:2])
     types = _type("car", recipe.model, recipe)
     types += '<vType id="other" vClass="truck"/>' if recipe.other == "lorry" else _type("other", recipe.other, recipe)
     edges = [f"e{edge}" for edge in range(recipe.edges)]
@@ -59,14 +68,14 @@ def build(recipe: Recipe, folder: Path) -> Path:
         for edge in range(recipe.edges)
     )
     demand = _flows(recipe) if recipe.start == "flow" else _vehicles(recipe, lengths)
-    (folder / "ring.rou.xml").write_text(f"<routes>{types}{routes}{demand}</routes>")
+    (folder / "ring.rou.xml").write_text(f"<routes>{types}{routes}{demand}{extra[2]}</routes>")
     options = {"net-file": "ring.net.xml", "route-files": "ring.rou.xml", "step-length": recipe.step}
     body = "".join(f'<{name} value="{value}"/>' for name, value in options.items())
     (folder / "ring.sumocfg").write_text(f"<configuration>{body}</configuration>")
     return folder / "ring.sumocfg"
 
 
-def _build_network(recipe: Recipe, folder: Path) -> list[float]:
+def _build_network(recipe: Recipe, folder: Path, nodes: str, edges: str) -> list[float]:
     """Returns the edges' lengths (m)."""
     import sumolib
 
@@ -76,7 +85,6 @@ def _build_network(recipe: Recipe, folder: Path) -> list[float]:
     def point(turns: float) -> tuple[float, float]:
         return radius * math.cos(2 * math.pi * turns / count), radius * math.sin(2 * math.pi * turns / count)
 
-    nodes = edges = ""
     for edge in range(count):
         nodes += '<node id="n{}" x="{}" y="{}"/>'.format(edge, *point(edge))
         bends = " ".join("{},{}".format(*point(turns)) for turns in np.linspace(edge, edge + 1, 80 // count))

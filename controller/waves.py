@@ -10,7 +10,7 @@ from controller.ramp import JAM_MEAN, JAM_SPREAD
 WINDOW = 40.0
 """s for which waves must last."""
 SPREAD = 0.5
-"""The share of the target by which the fastest vehicle outruns the slowest in a wave. Less will do if it costs speed."""
+"""The share of the target between a wave's fastest and slowest vehicles. Less will do if it costs much speed."""
 RECOVERY = 0.02
 """Traffic whose mean speed gains this share of the target within the window is recovering unaided."""
 

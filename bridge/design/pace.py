@@ -19,7 +19,8 @@ _NEAR_LIMIT = 0.9
 """Above this share of the limit, drivers who damp waves are flowing freely, each at a speed of their own."""
 _CROWDED = 1.6
 """Where gaps would allow more than this multiple of the lowest limit, the room soon dissolves any queue."""
-_NO_LOSS = 0.99
+_SMALL_LOSS = 0.02
+"""The share of the speed that is worth giving up to prevent waves."""
 _ROOM_TO_ABSORB = 1.25
 """An AV at its shortest safe gap must copy every braking ahead, so its target gap is at least this multiple."""
 _JAMMING_SHARE = 0.5  # of the limit: traffic this slow is dense enough for waves, if the drivers make any
@@ -69,7 +70,7 @@ def choose_pace(ring: Ring, model: Drivers, avs: Indices, safety: Safety) -> Pac
     safe = _with_safe_gaps(ring, model, avs, safety, speed)
     if damps_waves and Driving.MEASURED in known:
         return Pace(safe, waiting=Waiting.FOR_WAVES, reason=_waiting("These drivers damp waves by themselves"))
-    if safe < _NO_LOSS * speed:
+    if safe < speed * (1 if damps_waves else 1 - _SMALL_LOSS):
         cause = f"At this step a safe gap for the AV would slow the ring from {speed:.3g} to {safe:.3g} m/s"
         return Pace(safe, waiting=Waiting.FOR_WAVES, reason=_waiting(cause))
     is_starting = ring.age < WINDOW and not damps_waves

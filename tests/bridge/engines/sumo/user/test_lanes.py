@@ -91,7 +91,7 @@ def test_a_lane_that_ends_is_no_ring(tmp_path):
     config = user_ring(
         tmp_path, queue(1, 0) + car("late", 2, 20, lane=1), types, widened(polygon(), 1, 2, 3, 4), COARSE
     )
-    result = complete(config, duration=200, control={"avs": ["v0", "late"]})
+    result = complete(config, duration=200, control={"avs": ["v0", "late"], "target_speed": 8})
     log = result.to_pandas()
     assert sorted(log["lane"].unique()) == result.record["ring"]["lanes"] and log["lane"].nunique() == 2
     assert log.query("leader == 0")["gap"].isna().all() and len(log.query("leader == 0"))
