@@ -16,7 +16,8 @@ from tests.support import column
 
 
 def test_the_public_surface():
-    assert bridge.__all__ == ["Result", "RunError", "attach", "load_result", "run"]
+    released = {"Result", "RunError", "attach", "load_result", "run"}
+    assert set(bridge.__all__) == released | {"Fit", "batch", "compare", "fit", "linearise"}
     assert sumo_scenarios.__all__ == ["Scenario", "load"]
     assert controller.__all__ == ["InputError", "Policy", "Snapshot"]
     assert all(getattr(bridge, name).__name__ == name for name in bridge.__all__)
