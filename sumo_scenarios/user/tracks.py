@@ -11,6 +11,8 @@ SIGNALS = "GgrRyYuoO"
 YIELDING = "m=swZ"
 """SUMO's letters for a link under a traffic light, and for one that gives way."""
 
+_LONGEST_JUNCTION = 50.0  # m
+
 
 class Piece(NamedTuple):
     """One of SUMO's lanes."""
@@ -116,7 +118,10 @@ def _track(number: int, chain: list[NetworkLane], start: float, lap_length: floa
             pieces.append(Piece(name, start, length, way_out))
             start += length
     barred = frozenset[str]().union(*(lane.barred for lane in chain))
-    return Track(number, tuple(pieces), lap_length or round(start, 9), lap_length is None, barred)
+    if lap_length is None:
+        return Track(number, tuple(pieces), round(start, 9), True, barred)
+    # An outer lane can end a whole lap from its beginning, and positions must not wrap within it.
+    return Track(number, tuple(pieces), max(lap_length, start - pieces[0].start + _LONGEST_JUNCTION), False, barred)
 
 
 def _edge_starts(network: Network, edges: Sequence[str], closed: list[Track]) -> tuple[dict[str, float], float]:

@@ -77,7 +77,7 @@ class Fleet:
         }
         cars, placed = self._cars.values(), self._in_lane.values()
         return Ring(
-            length=max(lane.length for lane in lineup.lanes),
+            length=max(lineup.lanes, key=lambda lane: (lane.closed, lane.length)).length,
             sumo_ids=tuple(sumo_ids),
             vehicle_lengths=np.array([car.length for car in cars]),
             drivers=self._drivers([car.driver for car in placed], lineup),

@@ -104,6 +104,6 @@ def test_asking_sumo_gives_the_analytic_idm(tmp_path):
     design = make_design(load("idm-jam", {"drivers.headway": np.tile([1.0, 1.4], 11)}))
     with session.socket_session(sumo_files.write_ring(design.scenario, design.ring, design.avs, tmp_path)) as api:
         api.simulationStep()
-        measured = measure_drivers(api, design.ring.sumo_ids, np.full(22, 30.0))
+        measured = measure_drivers(api, design.ring, "IDM")
     np.testing.assert_allclose(measured.equilibrium_gaps(5), design.ring.drivers.equilibrium_gaps(5), rtol=1e-5)
     np.testing.assert_allclose(measured.coefficients(5), design.ring.drivers.coefficients(5), rtol=2e-3)

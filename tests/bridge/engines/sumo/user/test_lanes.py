@@ -98,6 +98,16 @@ def test_a_lane_that_ends_is_no_ring(tmp_path):
     assert log.query("av == 1 and time == 200")["accel_requested"].notna().tolist() == [True, True]
 
 
+def test_lanes_that_spiral_outwards_cause_no_false_collision(tmp_path):
+    """netconvert drops the right lane and adds a left one, so only the innermost goes round."""
+    nodes, edges = polygon(radius=52, attributes='speed="10" numLanes="3"')
+    for end in (4, 5):
+        edges = edges.replace(f'to="e{end}" speed="10" numLanes="3"', f'to="e{end}" speed="10" numLanes="2"')
+    cars = "".join(queue(2, 14, lane=lane, prefix=f"l{lane}-") for lane in range(2))
+    result = complete(user_ring(tmp_path, cars, roads=(nodes, edges), options=COARSE), duration=200)
+    assert result.metrics["min_gap"] > 0
+
+
 @pytest.mark.parametrize("log_format", ["csv", "parquet"])
 def test_a_log_gains_its_columns_when_a_car_enters_and_the_target_follows(tmp_path, log_format):
     class Remembering:
