@@ -44,7 +44,7 @@ def clone(tmp_path):
 @posix_only
 def test_the_tutorial(clone, display):
     assert "They agree within 1e-06" in follow("docs/tutorial.md", clone, display)
-    assert load_result(clone / "runs/humans").metrics["final_speed_std"] > 5
+    assert load_result(clone / "runs/first/baseline").metrics["final_speed_std"] > 5
     assert load_result(clone / "runs/my-jam").metrics["final_speed_std"] < 0.1
     assert (clone / "follower-stopper.png").exists()
 
@@ -57,9 +57,8 @@ def test_the_readme(clone, display):
 
 
 @posix_only
-def test_your_own_ring_policy_and_script(clone, display):
-    settling_time, final_speed = re.findall(r"^complete (\S+)$", follow("docs/your-own.md", clone, display), re.M)
-    assert float(settling_time) < 100
+def test_your_own_ring_and_script(clone, display):
+    (final_speed,) = re.findall(r"^complete (\S+)$", follow("docs/your-own.md", clone, display), re.M)
     assert float(final_speed) == pytest.approx(4.81592, rel=0.01)
 
 
