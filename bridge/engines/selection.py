@@ -82,7 +82,9 @@ def open_engine(
             lanes: Iterable[str] = road.loop.places
         else:
             api.simulationStep()  # inserts the vehicles; SUMO's own outputs call this state time 0
-            engine = (fast_link.InProcess if name == "libsumo" else fast_link.OverSocket)(api, ring)
+            generated = engine = (fast_link.InProcess if name == "libsumo" else fast_link.OverSocket)(api, ring)
+            if ring.is_plain and not scenario.drivers.sumo_drives:
+                generated.spare_planning()
             lanes = sumo_files.lane_starts(ring)
         if window:
             gui.present(api, ring, avs, lanes)

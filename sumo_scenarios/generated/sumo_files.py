@@ -58,6 +58,7 @@ def write_ring(scenario: Scenario, ring: Ring, avs: Indices, folder: Path) -> Pa
     view.write_settings(ring, folder)
     options = {"net-file": network, "route-files": routes, "gui-settings-file": settings}
     options |= {"step-length": str(scenario.step), "seed": str(scenario.seed), "end": str(scenario.duration)}
+    options["step-method.ballistic"] = "false"  # said outright, or a longer action step would turn it on
     write_config(options | RING_OPTIONS, folder / config)
     return folder / config
 

@@ -7,7 +7,7 @@ from controller.arrays import Floats, Indices
 from controller.drivers.model import DriverLaw
 from sumo_scenarios.ring import Ring
 
-_STANDSTILL = 1e-4  # m/s^2: SUMO's drivers treat a speed below this times the step as zero
+STANDSTILL = 1e-4  # m/s^2: SUMO's drivers treat a speed below this times the step as zero
 
 
 class ReferenceEngine(Engine):
@@ -37,4 +37,4 @@ class ReferenceEngine(Engine):
         assert isinstance(ring.drivers, DriverLaw)
         wish = ring.drivers.acceleration(ring.gaps_at(self._positions), speeds, speeds[ring.lineup.leaders])
         next_speeds = speeds + np.maximum(wish, -ring.braking) * self._step
-        return np.where(next_speeds < _STANDSTILL * self._step, 0.0, next_speeds)
+        return np.where(next_speeds < STANDSTILL * self._step, 0.0, next_speeds)

@@ -9,11 +9,13 @@ import numpy as np
 
 from bridge.engines.sumo.link import Api, SpeedSetter, SumoEngine, call_by_call
 from controller.arrays import Floats
+from controller.settings import MAX_SPEED
 from sumo_scenarios.generated.sumo_files import lane_starts
 from sumo_scenarios.lineup import Lineup, front_to_back
 from sumo_scenarios.ring import Ring
 
 _COMMANDS_PER_MESSAGE = 200  # traci sends a message with one call, so it must fit the socket's buffer
+_LONGEST_ACTION_STEP = 1.0  # s
 
 
 class GeneratedRoad(SumoEngine):
@@ -25,6 +27,16 @@ class GeneratedRoad(SumoEngine):
         positions = [starts[vehicle.getLaneID(car)] + vehicle.getLanePosition(car) for car in self._cars]
         self._origins: Floats = np.subtract(positions, [vehicle.getDistance(car) for car in self._cars], dtype=float)
         self._lanes: list[int] = [] if ring.is_plain else ring.lineup.lane_numbers.tolist()
+
+    def spare_planning(self) -> None:
+        """Where all vehicles are commanded for good, SUMO's plans for them are thrown away, yet take half its time.
+
+        It applies a command at every step however seldom it plans. But each plan holds only the next junction for
+        sure, so no vehicle may pass a whole edge between two.
+        """
+        edge = self.ring.length / len(lane_starts(self.ring))
+        steps = int(min(edge / MAX_SPEED, _LONGEST_ACTION_STEP) / self._action_step)
+        self._action_step = round(self._action_step * max(steps, 1), 3)
 
     def check_order(self) -> None:
         self._lanes = [-1] * len(self._lanes)

@@ -31,6 +31,8 @@ class SumoEngine(Engine):
     def __init__(self, api: Api, ring: Ring, set_speeds: SpeedSetter | None = None) -> None:
         self._api, self.ring = api, ring
         self._set_speeds = set_speeds or call_by_call(api.vehicle.setSpeed)
+        self._action_step = float(api.simulation.getDeltaT())
+        """s between SUMO's own decisions for a commanded vehicle."""
         self._vehicles: Indices | None = None
         self._lane_keepers: Indices | None = None
         self._commanded: list[str] = []
@@ -50,7 +52,7 @@ class SumoEngine(Engine):
         if lane_keepers is not self._lane_keepers:
             self._lane_keepers = lane_keepers
             self._keep_in_lane([] if self.ring.is_plain else [self.ring.sumo_ids[index] for index in lane_keepers])
-        chosen = speeds[vehicles].tolist()
+        chosen = (speeds if len(vehicles) == len(speeds) else speeds[vehicles]).tolist()
         if self._min_gap_factor:
             self._waive_min_gaps(chosen)
         self._set_speeds(self._commanded, chosen)
@@ -69,11 +71,11 @@ class SumoEngine(Engine):
         """Command exactly these vehicles from now on; any others get their own settings back."""
         if sumo_ids == self._commanded:
             return
-        vehicle, step = self._api.vehicle, self._api.simulation.getDeltaT()
+        vehicle = self._api.vehicle
         for car, own in self._released(self._own_settings, sumo_ids):
             vehicle.setSpeed(car, _HAND_BACK)
             vehicle.setSpeedMode(car, own.speed_mode)
-            if own.action_step > step:
+            if own.action_step != self._action_step:
                 vehicle.setActionStepLength(car, own.action_step)
             if car in self._without_min_gap:
                 self._without_min_gap.remove(car)
@@ -88,8 +90,8 @@ class SumoEngine(Engine):
                     vehicle.getTypeID(car),
                 )
                 vehicle.setSpeedMode(car, _NO_CHECKS)
-                if own.action_step > step:
-                    vehicle.setActionStepLength(car, step)
+                if own.action_step != self._action_step:
+                    vehicle.setActionStepLength(car, self._action_step)
         self._commanded = sumo_ids
 
     def _waive_min_gaps(self, speeds: list[float]) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from bridge.design import Design
 from bridge.engines.reference import kernel
-from bridge.engines.reference.simulator import _STANDSTILL as STANDSTILL
+from bridge.engines.reference.simulator import STANDSTILL
 from bridge.pilot import phases
 from bridge.results import metrics
 from controller.drivers.idm import IDM
