@@ -23,8 +23,10 @@ from sumo_scenarios import load
 LATE = 600  # s; the bundled road's control starts at 300 and ends at 900
 CALM = 0.1  # m/s: the speeds' deviation at the end, in the least calm lane
 DRIVERS = {"reluctant": {"assertive": 1, "speed_gain": 1}, "eager": {"assertive": 5, "speed_gain": 20}}
+ABREAST = (1, 23)
+"""The AVs that av_count = 2 chooses. They start side by side, where 1 and 34 start half a lap apart."""
 
-Trial = tuple[int, str, int, int, str]
+Trial = tuple[int, str, int, tuple[int, ...], str]
 """Seed, drivers, lanes, AVs and policy."""
 
 
@@ -35,7 +37,7 @@ def attempt(trial: Trial) -> dict[str, Any]:
         "seed": seed,
         "ring": {"length": length, "lanes": lanes, "vehicles": 22 * lanes},
         "lane_changing": DRIVERS[drivers],
-        "control": {"policy": policy, "av_count": avs},
+        "control": {"policy": policy, "avs": list(avs)},
         "log.interval": 2,
     }
     result = run(load("two-lane-jam", changes))
@@ -44,7 +46,7 @@ def attempt(trial: Trial) -> dict[str, Any]:
     return row | result.metrics | {"late": late, "collided": result.status != "complete", "length": length}
 
 
-def tabulate(seeds: int, lanes: int, avs: int, policies: list[str]) -> None:
+def tabulate(seeds: int, lanes: int, avs: tuple[int, ...], policies: list[str]) -> None:
     trials = [
         (seed, drivers, lanes, avs, policy)
         for drivers in DRIVERS
@@ -68,26 +70,26 @@ def tabulate(seeds: int, lanes: int, avs: int, policies: list[str]) -> None:
         "cut-ins": ("cut_ins", "median"),
         "least gap": ("min_gap", "min"),
     }
-    print(f"\n{lanes} lanes, {avs} AV(s), {seeds} seeds; gain is of the mean speed from {LATE} s")
+    print(f"\n{lanes} lanes, AVs {list(avs)}, {seeds} seeds; gain is of the mean speed from {LATE} s")
     print(table.groupby(["drivers", "policy"], sort=False).agg(**figures).round(2).to_string())
     failing = table[table["policy"].isin(["h2", "mpc"]) & ~(table["calm"] & table["faster"])]
-    if avs == lanes and len(failing):
+    if len(avs) == lanes and len(failing):
         print(
             failing[["seed", "drivers", "policy", "length", "gain", "final_speed_std", "cut_ins"]].round(2).to_string()
         )
 
 
 def two() -> None:
-    tabulate(50, 2, 2, ["h2", "mpc"])
+    tabulate(50, 2, ABREAST, ["h2", "mpc"])
 
 
 def others() -> None:
-    tabulate(10, 2, 1, ["h2", "mpc"])
-    tabulate(10, 3, 3, ["h2", "mpc"])
+    for lanes, avs in ((2, (1,)), (2, (1, 34)), (3, (1, 23, 45))):
+        tabulate(6, lanes, avs, ["h2", "mpc"])
 
 
 def rivals() -> None:
-    tabulate(10, 2, 2, [name for name in POLICIES if name not in ("h2", "mpc")])
+    tabulate(6, 2, ABREAST, [name for name in POLICIES if name not in ("h2", "mpc")])
 
 
 def step() -> None:
