@@ -15,7 +15,7 @@ from controller.fitting.space import BOUNDS, default_row
 ERRORS = ("gap_rmse", "gap_nrmse", "default_gap_rmse", "held_out_gap_rmse", "default_held_out_gap_rmse")
 
 _MOST_POOLED = 300_000  # samples
-_SMALL_SWING = 1.0  # m/s
+_SMALL_SWING, _SMALL_SHARE = 1.0, 0.1  # m/s, and of the mean speed
 
 
 class FittedDriver(NamedTuple):
@@ -74,9 +74,9 @@ def fit_drivers(
 def _require_information(recording: Recording, fits: list[DriverFit]) -> None:
     """Small swings can be the drivers' own restlessness, which tells nothing of how they follow."""
     speeds = (np.concatenate([stretch.speeds for stretch in each.stretches]) for each in recording.followers)
-    swing = np.median([own.std() for own in speeds])
+    mean, swing = np.median([(own.mean(), own.std()) for own in speeds], axis=0)
     blank = sum(len(fit.undetermined) == len(BOUNDS[type(fit.law)]) for fit in fits)
-    if swing < _SMALL_SWING and blank > len(fits) / 2:
+    if swing < min(_SMALL_SWING, _SMALL_SHARE * mean) and blank > len(fits) / 2:
         raise InputError(
             f"too calm to identify the drivers: their speeds deviate by {swing:.2g} m/s, which for {blank} of them "
             "determines no parameter. Give a recording in which the cars brake and speed up again"
