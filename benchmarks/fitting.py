@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from bridge import Result, fit, run
-from sumo_scenarios import load
+from sumo_scenarios import Scenario, load
 
 COMMAND = [sys.executable, str(Path(__file__).parents[1] / "run_cosim.py")]
 NOISE = 0.2  # m
@@ -80,6 +80,11 @@ def second_half(result: Result) -> pd.Series:
     return result.to_pandas().query("time >= 125")["speed"]
 
 
+def calms(policy: str, scenario: Scenario) -> bool:
+    result = run(load(scenario, {"control.policy": policy}))
+    return bool(result.status == "complete" and result.record["metrics"]["final_speed_std"] < 0.1)
+
+
 def rings(folder: Path) -> None:
     """IDM's fitted scenario, run whole in SUMO, against the second half of another model's true motion (m/s)."""
     rows = []
@@ -87,7 +92,7 @@ def rings(folder: Path) -> None:
         for truth in islice(random_jams(model), JAMS_PER_MODEL):
             fitted, speeds = fit(film(truth, folder / "film.txt")), second_half(truth)
             ring = fitted.record["ring"]
-            alone, controlled = (run(load(fitted.scenario, {"control.policy": name})) for name in ("none", "h2"))
+            alone = run(load(fitted.scenario, {"control.policy": "none"}))
             rows.append(
                 {
                     "model": model,
@@ -97,13 +102,13 @@ def rings(folder: Path) -> None:
                     "deviation error %": 100 * abs(alone.record["metrics"]["speed_std"] / speeds.std() - 1),
                     "one by one %": 100 * abs(ring["one_by_one"]["speed_std"] / speeds.std() - 1),
                     "wave error %": 100 * abs(ring["simulated"]["wave_speed"] / ring["recorded"]["wave_speed"] - 1),
-                    "deviation with AV": controlled.metrics["final_speed_std"],
+                    "calmed by": next((name for name in ("h2", "mpc") if calms(name, fitted.scenario)), "neither"),
                 }
             )
-    table = pd.DataFrame(rows).set_index("model")
-    print(pd.concat([table, table.agg(["median", "max"])]).round(2).to_string())
+    table = pd.DataFrame(rows).set_index(["model", "calmed by"])
+    print(table.round(2).to_string(), table.agg(["median", "max"]).round(2).to_string(), sep="\n")
     met = (table["mean error %"] <= 10) & (table["deviation error %"] <= 25)
-    print(f"{met.sum()} of {len(table)} are within 10% and 25%; an AV calms {(table['deviation with AV'] < 0.1).sum()}")
+    print(f"{met.sum()} of {len(table)} are within 10% and 25%")
 
 
 def seconds(*arguments: object) -> float:

@@ -168,9 +168,11 @@ def _jumps(tracks: Tracks, leaders: Indices, leader_speeds: Floats, notes: list[
 def _lengths(
     tracks: Tracks, leaders: Indices, spacings: Floats, stated: float | None, usual: float, notes: list[str]
 ) -> Floats:
-    if stated:
-        return np.full(len(tracks.names), stated)
     measured = pd.Series(spacings - tracks.gaps).groupby(tracks.vehicles[leaders]).median()
+    if stated and measured.notna().any() and abs(measured.median() - stated) > 0.05:
+        notes.append(f"--vehicle-length has no effect: the positions and gaps show cars of {measured.median():.3g} m")
+    elif stated:
+        return np.full(len(tracks.names), stated)
     lengths = pd.Series(tracks.lengths).fillna(measured.round(3))
     lengths = lengths.where(lengths.between(0.1, 100))
     if lengths.notna().any():

@@ -104,6 +104,12 @@ def test_slightly_negative_gaps_are_kept_and_the_ring_starts_clear_of_them(path)
     assert gaps.sum() + recording.whole.lengths.sum() == pytest.approx(125)
 
 
+def test_recorded_gaps_outrank_a_stated_length(log, path):
+    recording, notes = read(path, log, vehicle_length=9)
+    assert recording.whole.lengths == pytest.approx(3.9)
+    assert "--vehicle-length has no effect" in notes
+
+
 def in_kmh(log):
     return log.assign(speed=log["speed"] * 3.6)
 
