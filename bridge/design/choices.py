@@ -83,7 +83,7 @@ def _noted(design: Design, note: str) -> Design:
 def _pace(draft: Design) -> Pace:
     ring, settings, model = draft.ring, draft.scenario.ring, draft.model
     if settings.sumocfg:
-        pace = choose_pace(ring, model, draft.avs, draft.safety())
+        pace = choose_pace(ring, model, draft.avs, draft.safety(), draft.sampling)
     else:
         pace = Pace(filling_speed(model, ring.free_length))
     if 0 < pace.speed < model.top_speed or draft.scenario.control.policy == "none":

@@ -3,13 +3,15 @@
 from enum import Enum, auto
 from typing import NamedTuple
 
+import numpy as np
 from scipy.optimize import brentq
 
 from controller.arrays import Indices, humans_among
 from controller.drivers.model import Drivers
 from controller.safety import Safety
 from controller.theory import analysis
-from controller.theory.equilibrium import filling_speed
+from controller.theory.equilibrium import NO_AVS, filling_speed
+from controller.theory.linear import LinearRing, Sampling
 from controller.waves import WINDOW
 from sumo_scenarios.ring import Driving, Ring
 
@@ -23,6 +25,7 @@ _SMALL_LOSS = 0.02
 """The share of the speed that is worth giving up to prevent waves."""
 _ROOM_TO_ABSORB = 1.25
 """An AV at its shortest safe gap must copy every braking ahead, so its target gap is at least this multiple."""
+_EXACTLY_JUDGED = 300  # vehicles; a longer ring is as good as endless
 _JAMMING_SHARE = 0.5  # of the limit: traffic this slow is dense enough for waves, if the drivers make any
 
 
@@ -47,14 +50,14 @@ class Pace(NamedTuple):
     """Why it does not simply take control."""
 
 
-def choose_pace(ring: Ring, model: Drivers, avs: Indices, safety: Safety) -> Pace:
+def choose_pace(ring: Ring, model: Drivers, avs: Indices, safety: Safety, sampling: Sampling) -> Pace:
     """``model`` is taken on trust where it is not the ring's own drivers, for then the user gave it."""
     own = filling_speed(model, ring.free_length)
     if own <= 0:
         return Pace(own)
     limit = min(float(ring.lowest_limits.min()), model.top_speed)
     speed = min(own, _AT_LIMIT * limit)
-    damps_waves = _damps_waves(model, speed)
+    damps_waves = _damps_waves(model, speed, sampling)
     if speed < own or (damps_waves and own >= _NEAR_LIMIT * limit):
         may_jam = not damps_waves and own < _CROWDED * limit
         return Pace(speed, True, may_jam, Waiting.FOR_WAVES, damps_waves, _why_limits(ring, model, limit, may_jam))
@@ -78,9 +81,12 @@ def choose_pace(ring: Ring, model: Drivers, avs: Indices, safety: Safety) -> Pac
     return Pace(safe, waiting=waiting, damps_waves=damps_waves)
 
 
-def _damps_waves(model: Drivers, speed: float) -> bool:
+def _damps_waves(model: Drivers, speed: float, sampling: Sampling) -> bool:
     coefficients = model.coefficients(speed)
-    return analysis.meets_stability_criterion(coefficients) or analysis.human_poles(coefficients).real.max() < 0
+    if len(coefficients.alpha1) > _EXACTLY_JUDGED:
+        return analysis.meets_stability_criterion(coefficients)
+    humans = LinearRing(coefficients, NO_AVS)
+    return humans.is_stable_when_sampled(np.zeros((0, 2 * humans.vehicles)), sampling)
 
 
 def _with_safe_gaps(ring: Ring, model: Drivers, avs: Indices, safety: Safety, speed: float) -> float:

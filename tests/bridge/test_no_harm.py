@@ -88,3 +88,12 @@ def test_an_av_that_stands_by_takes_over_when_waves_last(tmp_path):
     assert np.isnan(requested[: int(began)]).all() and not np.isnan(requested[int(began) :]).any()
     assert result.metrics["final_speed_std"] < 0.1 < 2 < result.record["baseline"]["final_speed_std"]
     assert gain(result) > 1
+
+
+def test_sumos_default_idm_at_its_default_step_gets_no_waves_from_the_av(tmp_path):
+    """SUMO's IDM thinks four times a second. A gain for drivers who hold their wish for 1 s shakes the ring."""
+    types = '<vType id="car" carFollowModel="IDM"/>'
+    config = user_ring(tmp_path, queue(2, 11.6, edges=5), types, polygon(edges=5, radius=19), {"step-length": 1})
+    result = complete(config, baseline=True, duration=300)
+    assert result.metrics["control_energy"] > 0
+    assert gain(result) > 0.97

@@ -16,6 +16,7 @@ from controller.drivers.idm import IDM
 from controller.drivers.measured import UnknownDrivers
 from controller.drivers.mixed import combine
 from controller.drivers.model import DriverLaw, Drivers
+from controller.drivers.substeps import InSubsteps
 from controller.theory.linear import Sampling
 from sumo_scenarios import Scenario
 from sumo_scenarios.lineup import Lineup
@@ -26,6 +27,7 @@ from sumo_scenarios.user.values import as_bool, as_seconds
 VISIBILITY = 4.5
 """m before a junction at which a driver who must give way can see whether it is free."""
 
+_IDM_STEPPING = 0.25  # s
 _NOT_ABOUT_FOLLOWING = ("id", "probability", "speedFactor", "speedDev", "color", "imgFile", "osgFile", "scale")
 
 
@@ -128,7 +130,9 @@ class Fleet:
             delta, lengths = float(car.definition.get("delta", 4)), [piece.length for piece in track.pieces]
             wished = np.average(limits**-delta, weights=lengths) ** (-1 / delta)
             parameters = [wished, vehicle.getTau(sumo_id), vehicle.getAccel(sumo_id), vehicle.getDecel(sumo_id)]
-            driver = IDM.from_rows(np.array([[*parameters, delta, max(car.min_gap, 0.01)]])), Driving.EXACT
+            law, step = IDM.from_rows(np.array([[*parameters, delta, max(car.min_gap, 0.01)]])), self._scenario.step
+            substeps = int(step / float(car.definition.get("stepping", _IDM_STEPPING)) + 0.5)
+            driver = InSubsteps(law, step, substeps) if substeps > 1 else law, Driving.EXACT
         else:
             driver = self._measured(sumo_id, car)
         return CarInLane(lowest, float(limits.max()), *driver)

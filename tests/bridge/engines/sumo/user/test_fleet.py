@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 from bridge.design import make_design
+from bridge.engines.sumo.launch import launch, user_files
+from bridge.engines.sumo.probe import response_of
+from bridge.engines.survey import fill
+from controller.drivers.measured import measure
 from sumo_scenarios import load
 from tests.rings import IDM_TYPE, SIXTEEN_CARS, complete, notice, polygon, queue, total_lane_length, user_ring
 
@@ -60,3 +64,14 @@ def test_krauss_original_is_measured_directly(tmp_path):
     )
     assert not any("stands in" in text for text in found.notices)
     assert found.model.equilibrium_gaps(8.0) == pytest.approx(2.5 + 8.0, abs=0.05)
+
+
+@pytest.mark.parametrize("step", [0.25, 1])
+def test_an_idm_responds_over_a_step_as_sumo_says(tmp_path, step):
+    scenario = load(user_ring(tmp_path, options={"step-length": step}))
+    with launch(user_files(scenario, scenario.ring.sumocfg)) as api:
+        drivers = fill(api, scenario).ring.drivers
+        ((gap, *asked),) = measure(response_of(api, "v0", "v1"), np.array([6.0]))
+    assert drivers.equilibrium_gaps(6.0)[0] == pytest.approx(gap)
+    # Within a step SUMO lets a gap shrink but not grow, which no linear model can follow.
+    assert np.array(drivers.coefficients(6.0))[:, 0] == pytest.approx(asked, rel=0.06 if step == 1 else 1e-3)
