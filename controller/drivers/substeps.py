@@ -34,7 +34,7 @@ class InSubsteps:
         own_speed, substep = first_speed, self.step / self.substeps
         for _ in range(self.substeps):
             own_speed = own_speed + substep * (alpha1 * gap - alpha2 * own_speed + alpha3 * leader_speed)
-            gap = gap + substep * (leader_speed - own_speed)
+            gap = gap + substep * (leader_speed - own_speed) / 2  # SUMO lets it shrink but not grow: half, on average
         by_gap, by_speed, by_leader = (own_speed - first_speed) / self.step
         return Coefficients(by_gap, -by_speed, by_leader)
 

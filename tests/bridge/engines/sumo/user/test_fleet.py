@@ -73,5 +73,4 @@ def test_an_idm_responds_over_a_step_as_sumo_says(tmp_path, step):
         drivers = fill(api, scenario).ring.drivers
         ((gap, *asked),) = measure(response_of(api, "v0", "v1"), np.array([6.0]))
     assert drivers.equilibrium_gaps(6.0)[0] == pytest.approx(gap)
-    # Within a step SUMO lets a gap shrink but not grow, which no linear model can follow.
-    assert np.array(drivers.coefficients(6.0))[:, 0] == pytest.approx(asked, rel=0.06 if step == 1 else 1e-3)
+    assert np.array(drivers.coefficients(6.0))[:, 0] == pytest.approx(asked, rel=0.01)
