@@ -54,6 +54,11 @@ class Filling:
         if not is_overdue and self._expects_more(bool(queue or approaching), now):
             return False
         self._roadmap.loop_of(present)  # the later vehicles must be on the same one
+        if late := self._named.intersection(vehicle.getLoadedIDList()).difference(on_loop):
+            raise InputError(
+                f"control.avs: {min(late)} had not got onto the loop by SUMO's time {now:g} s. Let it depart on the "
+                "loop with the others, or choose another AV"
+            )
         if queue:
             self._leave_out(on_loop, len(queue))
         if parked := [car for car in present if vehicle.isStoppedParking(car)]:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from controller import InputError
 from tests.rings import IDM_TYPE, SIXTEEN_CARS, car, complete, notice, polygon, user_ring, with_ramps
 
 COARSE = {"step-length": 1, "summary-output": "summary.xml"}
@@ -42,6 +43,12 @@ def test_a_car_on_its_way_to_the_loop_is_waited_for(tmp_path):
     result = complete(config, control=WATCH)
     assert 0 < waited(result) < 60
     assert len(result.to_pandas()) == 3 * 21
+
+
+def test_an_av_that_finds_no_gap_to_merge_is_named(tmp_path):
+    cars = SIXTEEN_CARS + car("av", 0, route="on e1", depart=20)
+    with pytest.raises(InputError, match="av had not got onto the loop"):
+        complete(user_ring(tmp_path, cars, roads=with_ramps(polygon()), options=COARSE), control={"avs": ["av"]})
 
 
 def test_the_whole_flow_is_counted_and_the_remedy_named(tmp_path):
