@@ -172,7 +172,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, metavar="FOLDER")
     parser.add_argument("--rings", type=int, default=200)
     parser.add_argument("--in-sumo", type=int, default=20, help="how many of the rings to repeat in SUMO")
-    parser.add_argument("--with-rivals", type=int, default=40, help="how many of the rings the figure shows")
+    parser.add_argument("--with-rivals", type=int, default=30, help="how many of the rings the figure shows")
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()

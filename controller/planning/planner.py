@@ -20,6 +20,7 @@ FIRST_GUESSES = (0.5, 0.75, 0.95)
 """Steady speeds, as shares of the target, from which to search where there is no last plan."""
 
 _APPROACH = 4.0  # knots in which a first guess closes in on its speed
+_FAR_OUT = 3.0  # times the gap bound
 _SLACK = 0.5  # m/s; a plan much further beyond what can be driven has no gradient to bring it back
 
 
@@ -64,6 +65,10 @@ class Planner:
         self._search.start_from(gaps, speeds)
         searches = (self._search.improve(guess, aim) for guess in self._guesses(speeds, aim))
         cost, plan = min(searches, key=lambda found: found.cost)
+        if self._last is None and self._is_far_out(plan, aim):
+            following = self._search.improve(self._as_humans(gaps, speeds), aim)
+            if following.cost < cost:
+                cost, plan = following
         if not math.isfinite(cost):
             self.forget_plan()
             return None
@@ -71,6 +76,18 @@ class Planner:
         driven = foreseen[substeps::substeps, self._model.avs]
         self._last = driven + np.clip(plan - driven, -_SLACK, _SLACK)
         return Outlook(driven[0], math.sqrt(np.square(foreseen[-1] / aim.speed - 1).mean()))
+
+    def _is_far_out(self, plan: Floats, aim: Aim) -> bool:
+        """In a deep jam a steady speed is so far from keeping the bound that one search cannot get there."""
+        return bool((self._search.course_of(plan).gaps[:, self._model.avs] > _FAR_OUT * aim.longest_gaps).any())
+
+    def _as_humans(self, gaps: Floats, speeds: Floats) -> Floats:
+        """The plan of AVs that follow their leaders by their own drivers' laws."""
+        model = self._model
+        search = Search(model._replace(avs=model.avs[:0], humans=np.arange(len(gaps))), self._knots)
+        search.start_from(gaps, speeds)
+        foreseen = search.course_of(np.empty((self._knots, 0))).speeds
+        return np.ascontiguousarray(foreseen[model.substeps :: model.substeps, model.avs])
 
     def _guesses(self, speeds: Floats, aim: Aim) -> list[Floats]:
         if self._last is not None:

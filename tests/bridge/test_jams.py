@@ -1,4 +1,4 @@
-"""Control that starts inside a jam, among SUMO's own drivers. benchmarks/jams.py does the same for 200 runs."""
+"""Control that starts inside a jam, among SUMO's own drivers."""
 
 import numpy as np
 import pytest

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.jam_suite import suite_ring
 from bridge import run
 from bridge.design import make_design
 from bridge.design.advice import advice
@@ -140,3 +141,9 @@ def test_what_it_cannot_do_is_refused_by_name(changes, named):
 def test_the_planner_is_suggested_where_h2_did_badly(changes, deviation, gap, said):
     notes = advice(make_design(load("idm-jam", changes)), {"final_speed_std": deviation, "max_av_gap": gap})
     assert [said in note and '"mpc"' in note for note in notes] == ([True] if said else [])
+
+
+def test_the_first_plan_in_a_deep_jam_does_not_let_the_leader_go():
+    """From steady speeds alone the search ended far from the bound here, and the AV opened nine target gaps."""
+    result = run(suite_ring(10129, {"control.policy": "mpc", "duration": 615, "log.interval": 615}), "reference")
+    assert result.metrics["max_av_gap"] < 4.5 * 11.43
