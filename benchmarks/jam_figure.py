@@ -36,7 +36,7 @@ def trade_figure(table: pd.DataFrame, planners: list[str]) -> Figure:
         axes.annotate(text, middle, xytext=(6, 7), textcoords="offset points", color=PALETTE[0])
     for (name, rows), colour, marker in zip(runs.items(), PALETTE[1:], MARKERS[1:], strict=True):
         label = f"{_NAMES.get(name, name)} ({(rows['recovery'] < _NEVER).sum()} recover)"
-        axes.plot(*_draw_quartiles(axes, rows, colour), marker, color=colour, markersize=8, label=label)
+        axes.plot(*_draw_quartiles(axes, rows, colour), marker, color=colour, ms=10, mew=1.8, mfc="none", label=label)
 
     axes.set(xscale="log", yscale="log", title=f"{table['seed'].nunique()} jammed rings: medians and quartiles")
     axes.set_xticks(_GAPS, map(str, _GAPS))
@@ -49,6 +49,7 @@ def trade_figure(table: pd.DataFrame, planners: list[str]) -> Figure:
 
 def _draw_quartiles(axes: Axes, rows: pd.DataFrame, colour: str) -> tuple[float, float]:
     """Returns the median gap and time."""
-    (short, gap, long), (soon, time, late) = (rows[name].quantile([0.25, 0.5, 0.75]) for name in ("gap", "recovery"))
+    quartiles = rows[["gap", "recovery"]].quantile([0.25, 0.5, 0.75], interpolation="higher")  # no mean with "never"
+    (short, gap, long), (soon, time, late) = quartiles["gap"], quartiles["recovery"]
     axes.plot([short, long, np.nan, gap, gap], [time, time, np.nan, soon, late], color=colour, alpha=0.4)
     return gap, time
