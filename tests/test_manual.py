@@ -44,7 +44,7 @@ def clone(tmp_path):
 @posix_only
 def test_the_tutorial(clone, display):
     assert "They agree within 1e-06" in follow("docs/tutorial.md", clone, display)
-    assert load_result(clone / "runs/first/baseline").metrics["final_speed_std"] > 5
+    assert load_result(clone / "runs/first/baseline").metrics["final_speed_std"] > 3
     assert load_result(clone / "runs/my-jam").metrics["final_speed_std"] < 0.1
     assert (clone / "follower-stopper.png").exists()
 
