@@ -22,6 +22,7 @@ from controller.synthesis import h2
 from sumo_scenarios import load
 
 COMMAND = [sys.executable, str(Path(__file__).parents[1] / "run_cosim.py")]
+UNDER_CONTROL = {"control.start": 0, "duration": 400, "log.interval": 10}
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -52,21 +53,29 @@ def our_step(design: Design, engine: str) -> float:
 
 def step() -> None:
     design = ring(20, 4000)
+    for name, each in (("n = 20", design), ("SUMO's drivers, n = 22", make_design(load("idm-jam", UNDER_CONTROL)))):
+        ours, bare = partial(our_step, each, "libsumo"), partial(peers.bare_libsumo_steps, each, 4000)
+        race(f"step, {name} / simulationStep", ours, bare, rounds=15)
+
+
+def usual_script() -> None:
+    design = ring(20, 4000)
     for engine in ("libsumo", "traci"):
         race(
             f"step, n = 20, {engine} / usual script",
             partial(our_step, design, engine),
-            partial(peers.usual_traci_script, design, 1000),
+            partial(peers.usual_traci_script, design, 200),
+            rounds=3,
         )
 
 
 def scaling() -> None:
-    """Takes minutes, nearly all of them for the gain of the larger ring."""
-    small, large = ring(200, 2000), ring(2000, 200)
-    for design, steps in ((small, 2000), (large, 200)):
+    """Takes over a minute, much of it for the gain of the larger ring."""
+    small, large = ring(200, 2000), ring(1000, 400)
+    for design, steps in ((small, 2000), (large, 400)):
         ours, bare = partial(our_step, design, "libsumo"), partial(peers.bare_libsumo_steps, design, steps)
         race(f"step, n = {design.ring.vehicles} / simulationStep", ours, bare, rounds=15)
-    race("step, n = 2000 / n = 200", partial(our_step, large, "libsumo"), partial(our_step, small, "libsumo"), 15)
+    race("step, n = 1000 / n = 200", partial(our_step, large, "libsumo"), partial(our_step, small, "libsumo"), 15)
 
 
 def batch() -> None:
@@ -140,7 +149,9 @@ def logs() -> None:
         race("added by our CSV / pandas to_csv", lambda: whole_run() - whole_run(interval=100), by_pandas)
 
 
-SECTIONS = {section.__name__: section for section in (step, scaling, batch, gain, workers, help_text, logs)}
+SECTIONS = {
+    section.__name__: section for section in (step, usual_script, scaling, batch, gain, workers, help_text, logs)
+}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or SECTIONS:

@@ -52,7 +52,7 @@ class ClosedLoop:
         for values in traffic:
             values.setflags(False)  # type: ignore[call-arg]  # read-only; the keyword form is slower
         self.positions, self.speeds, self.traffic = positions, speeds, traffic
-        if len(gaps) and gaps[gaps.argmin()] <= 0:
+        if len(gaps) and gaps.item(gaps.argmin()) <= 0:
             self.collision = self._overlaps.collision(self.ring.lineup, gaps, self._timeline.time(self.index))
             if self.collision:
                 self._recorder.add(positions, gaps, speeds, np.full(len(gaps), np.nan))

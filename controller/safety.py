@@ -54,14 +54,15 @@ class Safety:
         leaders: Indices | None = None,
     ) -> None:
         leaders = leaders_of(len(speed_caps)) if leaders is None else leaders
-        self._caps = speed_caps
+        self._caps, self._lowest_cap = speed_caps, float(speed_caps.min(initial=math.inf))
+        self._lowest_change, self._highest_change = accel_min * sampling.step, accel_max * sampling.step
         self._sampling = sampling
         self._own_braking = -accel_min
         self._leader_braking = None if braking is None else np.maximum(braking, -accel_min)[leaders].tolist()
         # NumPy combines two small arrays faster than an array and a number.
         self._zeros, self._step, self._most_loss, self._most_gain, self._twice_braking = (
             np.full(len(speed_caps), value)
-            for value in (0.0, sampling.step, accel_min * sampling.step, accel_max * sampling.step, -2 * accel_min)
+            for value in (0.0, sampling.step, self._lowest_change, self._highest_change, -2 * accel_min)
         )
 
     def next_speeds(
@@ -73,27 +74,47 @@ class Safety:
         for this step, on a road where those depend on the place and the time.
         """
         gaps, speeds, leader_speeds, _ = traffic
-        slowest = np.maximum(speeds + self._most_loss, self._zeros)
-        wished = np.minimum(
-            speeds + np.minimum(requested * self._step, self._most_gain), self._caps if limits is None else limits
-        )
-        chosen = np.maximum(wished, slowest)
-
-        slowed_avs = slowed_others = 0
-        emergency = speeds * speeds - leader_speeds * leader_speeds >= self._twice_braking * gaps
-        if np.count_nonzero(emergency):
-            emergency &= chosen > slowest
-            chosen[emergency] = slowest[emergency]
-            slowed_avs = sum(bool(emergency[av]) for av in avs)
-            slowed_others = int(np.count_nonzero(emergency)) - slowed_avs
-
+        if limits is None and self._is_within_all_limits(requested, gaps, speeds):
+            chosen, slowed_avs, slowed_others = speeds + requested * self._step, 0, 0
+        else:
+            chosen, slowed_avs, slowed_others = self._limited(requested, traffic, avs, limits)
         if self._leader_braking is not None:
             for av in avs:
-                bound = max(self.bound(av, gaps.item(av), speeds.item(av), leader_speeds.item(av)), slowest.item(av))
+                speed = speeds.item(av)
+                bound = self.bound(av, gaps.item(av), speed, leader_speeds.item(av))
+                bound = max(bound, speed + self._lowest_change, 0.0)
                 if chosen.item(av) > bound:
                     chosen[av] = bound
                     slowed_avs += 1
         return chosen, slowed_avs, slowed_others
+
+    def _is_within_all_limits(self, requested: Floats, gaps: Floats, speeds: Floats) -> bool:
+        """A test on the extremes alone, which costs a third of applying the rules. A request of NaN fails it."""
+        if not len(requested):
+            return True
+        step = self._sampling.step
+        rise = requested.item(requested.argmax()) * step
+        if not rise <= self._highest_change:
+            return False
+        drop = requested.item(requested.argmin()) * step
+        slowest, fastest = speeds.item(speeds.argmin()), speeds.item(speeds.argmax())
+        is_in_range = drop >= self._lowest_change and slowest + drop >= 0 and fastest + rise <= self._lowest_cap
+        return is_in_range and fastest * fastest - slowest * slowest < 2 * self._own_braking * gaps.item(gaps.argmin())
+
+    def _limited(
+        self, requested: Floats, traffic: Traffic, avs: Sequence[int], limits: Floats | None
+    ) -> tuple[Floats, int, int]:
+        gaps, speeds, leader_speeds, _ = traffic
+        slowest = np.maximum(speeds + self._most_loss, self._zeros)
+        wished = speeds + np.minimum(requested * self._step, self._most_gain)
+        chosen = np.maximum(np.minimum(wished, self._caps if limits is None else limits), slowest)
+        emergency = speeds * speeds - leader_speeds * leader_speeds >= self._twice_braking * gaps
+        if not np.count_nonzero(emergency):
+            return chosen, 0, 0
+        emergency &= chosen > slowest
+        chosen[emergency] = slowest[emergency]
+        slowed_avs = sum(bool(emergency[av]) for av in avs)
+        return chosen, slowed_avs, int(np.count_nonzero(emergency)) - slowed_avs
 
     def bound(self, av: int, gap: float, speed: float, leader_speed: float) -> float:
         """The safe speed (m/s) of one AV; infinite when the bound is off."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from sumo_scenarios.schema import Event, Scenario
 
@@ -23,9 +24,13 @@ class Timeline:
             step, first_step_from(scenario.duration, step), first_step_from(scenario.control.start, step), log_every
         )
 
+    @cached_property
+    def _milliseconds(self) -> int:
+        return round(self.step * 1000)
+
     def time(self, index: int) -> float:
         """s, computed in milliseconds so that step 3 of 0.1 s is 0.3 and not 0.30000000000000004."""
-        return index * round(self.step * 1000) / 1000
+        return index * self._milliseconds / 1000
 
     def span(self, event: Event) -> range:
         """The steps during which an event acts."""

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.arrays import Floats, Indices, interleave
+from controller.arrays import Floats, Indices
 from controller.drivers.model import Drivers
 from controller.policies.built_in import Brief, BuiltIn
 from controller.ramp import LOWEST_START
@@ -41,14 +41,17 @@ class StateFeedback(BuiltIn):
             raise TypeError("state feedback needs a brief with gains")
         self.brief, self._gains, self._target = brief, brief.gains, brief.target
         self._negative_gain = -brief.gains.applied
+        self._state = np.empty(2 * len(brief.target.gaps))
         self._states: Floats | None = None
 
     def __call__(self, snapshot: Snapshot) -> Floats:
         if snapshot.gaps.ndim > 1:
             return self._for_many_runs(snapshot)
-        state = interleave(snapshot.gaps, snapshot.speeds)
+        state = self._state  # filled in place, since this runs at every step
+        state[0::2], state[1::2] = snapshot.gaps, snapshot.speeds
         if snapshot.target_speed >= self._target.speed:
-            return np.asarray(self._negative_gain.dot(state - self._target.state))
+            accelerations: Floats = self._negative_gain.dot(state - self._target.state)
+            return accelerations
         states, place = self._ramp_states(), max(self._place_in_ramp(snapshot), 0.0)
         row = min(int(place), _TABLE_ROWS - 2)
         wanted = states[row] + (place - row) * (states[row + 1] - states[row])

@@ -67,3 +67,16 @@ def test_limits_and_the_papers_emergency_brake(state, requested, avs, expected):
     safety = Safety(-5, 2, np.full(2, 100.0), Sampling(0.1), None)
     speeds, *counts = safety.next_speeds(np.array([0.0, requested]), pair(*map(float, state)), avs)
     assert (speeds[1], *counts) == pytest.approx(expected)
+
+
+def test_the_shortcut_for_calm_traffic_changes_no_speed():
+    random, safety = np.random.default_rng(0), Safety(-5, 2, np.full(4, 20.0), Sampling(0.5), np.full(4, 5.0))
+    taken = 0
+    for _ in range(2000):
+        speeds = np.clip(random.uniform(0, 20) + random.normal(0, random.choice([0.3, 4]), 4), 0, 20)
+        traffic = Traffic(random.uniform(1, 40, 4), speeds, np.roll(speeds, 1), np.zeros(4))
+        requested = random.normal(0, random.choice([0.5, 3]), 4)
+        usual, in_full = (safety.next_speeds(requested, traffic, [0], limits) for limits in (None, np.full(4, 20.0)))
+        assert (usual[0].tolist(), *usual[1:]) == (in_full[0].tolist(), *in_full[1:])
+        taken += safety._is_within_all_limits(requested, traffic.gaps, speeds)
+    assert 400 < taken < 1600
