@@ -86,7 +86,6 @@ def batch() -> None:
         return seconds(lambda: list(compiled.run_seeds(design, range(runs)))) / runs / steps
 
     race("batch step, n = 20 / NumPy loop", kernel, partial(peers.numpy_loop, design, 3 * steps))
-    race("batch step, n = 20 / our plain route", kernel, partial(our_step, design, "reference"))
 
 
 def problem(vehicles: int) -> Callable[[], h2.H2Problem]:
