@@ -20,7 +20,7 @@ _AT_LIMIT = 0.98
 _NEAR_LIMIT = 0.9
 """Above this share of the limit, drivers who damp waves are flowing freely, each at a speed of their own."""
 _CROWDED = 1.6
-"""Where gaps would allow more than this multiple of the lowest limit, the room soon dissolves any queue."""
+"""With more than this multiple of the room that driving at the limit needs, any queue soon dissolves."""
 _SMALL_LOSS = 0.02
 """The share of the speed that is worth giving up to prevent waves."""
 _ROOM_TO_ABSORB = 1.25
@@ -59,7 +59,7 @@ def choose_pace(ring: Ring, model: Drivers, avs: Indices, safety: Safety, sampli
     speed = min(own, _AT_LIMIT * limit)
     damps_waves = _damps_waves(model, speed, sampling)
     if speed < own or (damps_waves and own >= _NEAR_LIMIT * limit):
-        may_jam = not damps_waves and own < _CROWDED * limit
+        may_jam = not damps_waves and ring.free_length < _CROWDED * model.equilibrium_gaps(speed).sum()
         return Pace(speed, True, may_jam, Waiting.FOR_WAVES, damps_waves, _why_limits(ring, model, limit, may_jam))
 
     humans = humans_among(ring.vehicles, avs)
@@ -116,7 +116,9 @@ def _why_limits(ring: Ring, model: Drivers, limit: float, may_jam: bool) -> str:
     if at_turns:
         cause += " at the slowest sign or turn (netconvert limits turns unless given --junctions.limit-turn-speed -1)"
     if may_jam:
-        return _waiting(cause)
+        return _waiting(
+            f"{cause}. Higher limits or more vehicles could make it jam, but there is nothing to smooth yet"
+        )
     spacing = float((model.equilibrium_gaps(_JAMMING_SHARE * limit) + ring.vehicle_lengths).mean())
     return (
         f"{cause}. There is nothing to smooth, so the AV drives as its own type would. To make the ring jam, raise "

@@ -20,11 +20,12 @@ def gain(result, metric="mean_speed"):
     [
         ({"types": '<vType id="car"/>', "netconvert": ()}, "--junctions.limit-turn-speed"),
         ({"roads": LIMITED}, "may drive 12 m/s"),
+        ({"roads": LIMITED, "types": '<vType id="car"/>', "options": {"step-length": 1}}, "To make the ring jam"),
     ],
-    ids=["turn limits", "sparse"],
+    ids=["turn limits", "sparse", "all of SUMO's defaults"],
 )
 def test_where_limits_set_the_pace_the_traffic_is_as_without_an_av(tmp_path, ring, cause):
-    config = user_ring(tmp_path, car("a", 0) + car("b", 3) + car("c", 5), options=COARSE, **ring)
+    config = user_ring(tmp_path, car("a", 0) + car("b", 3) + car("c", 5), **{"options": COARSE} | ring)
     result = complete(config, baseline=True, duration=100)
     assert gain(result) == 1
     assert np.isnan(column(result, "accel_requested")).all()
