@@ -1,5 +1,7 @@
 """The design is for the drivers that SUMO really runs."""
 
+from importlib.metadata import version
+
 import numpy as np
 import pytest
 
@@ -22,7 +24,11 @@ def design(config, **changes):
 @pytest.mark.parametrize(
     ("types", "options"),
     [
-        ('<vType id="parent" carFollowModel="ACC" speedDev="0"/><vType id="car" refId="parent"/>', {}),
+        pytest.param(
+            '<vType id="parent" carFollowModel="ACC" speedDev="0"/><vType id="car" refId="parent"/>',
+            {},
+            marks=pytest.mark.skipif(version("eclipse-sumo").startswith("1.27"), reason="1.27 ignores refId"),
+        ),
         ('<vType id="car" speedDev="0"/>', {"carfollow.model": "ACC"}),
     ],
     ids=["inherited", "by option"],
