@@ -78,6 +78,11 @@ class Ring:
         """Bumper-to-bumper gaps (m) for front positions (m), which may run along the last axis of a 2-d array."""
         return self.lineup.spacings_at(positions) - self.vehicle_lengths[self.lineup.leaders]
 
+    def positions_at(self, gaps: Floats) -> Floats:
+        """Front positions (m) that have these gaps (m) on a road of one lane. They may exceed its length."""
+        spacings = gaps + np.roll(self.vehicle_lengths, 1)
+        return np.asarray(self.length + spacings[0] / 2 - np.cumsum(spacings))
+
     def lane(self, lane: Lane) -> "Ring":
         """One lane as a ring of its own."""
         order = lane.order

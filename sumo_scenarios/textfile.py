@@ -1,11 +1,13 @@
 """Reading scenario and sweep files as people save them."""
 
 import codecs
+import gzip
 import json
 import locale
 import logging
 import re
 import tomllib
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -88,3 +90,17 @@ def _syntax_problem(message: str, text: str) -> str:
     else:
         remedy = "Write each key once, as key = value, with text in quotes"
     return f"line {number}, {line[:80]!r}: {cause}. {remedy}"
+
+
+def read_unzipped(path: Path, limit: int, *, if_unreadable: str, if_too_large: str) -> bytes:
+    """The content of a file that may be gzipped, of at most ``limit`` bytes. The keywords are the errors' remedies."""
+    try:
+        with path.open("rb") as file:
+            is_zipped = file.read(2) == b"\x1f\x8b"
+        with gzip.open(path) if is_zipped else path.open("rb") as file:
+            raw = file.read(limit + 1)
+    except (OSError, EOFError, ValueError, zlib.error) as error:
+        raise InputError(f"cannot be read ({getattr(error, 'strerror', None) or error}). {if_unreadable}") from None
+    if len(raw) > limit:
+        raise InputError(f"larger than the limit of {limit // 10**6} MB. {if_too_large}")
+    return raw

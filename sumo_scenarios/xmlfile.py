@@ -1,29 +1,20 @@
 """Reading and writing SUMO's XML files."""
 
-import gzip
 import re
-import zlib
 from pathlib import Path
 from xml.etree import ElementTree
 
 from controller import InputError
+from controller.errors import blaming
+from sumo_scenarios.textfile import read_unzipped
 
 MAX_BYTES = 200_000_000
 
 
 def read_xml(path: Path) -> ElementTree.Element:
     """The root of a file that may be gzipped, in the encoding it declares."""
-    try:
-        with path.open("rb") as file:
-            zipped = file.read(2) == b"\x1f\x8b"
-        with gzip.open(path) if zipped else path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
-    except (OSError, EOFError, ValueError, zlib.error) as error:
-        raise InputError(
-            f"{path}: cannot be read ({getattr(error, 'strerror', None) or error}). Check the file"
-        ) from None
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 10**6} MB. Cut it down to the ring")
+    with blaming(path):
+        raw = read_unzipped(path, MAX_BYTES, if_unreadable="Check the file", if_too_large="Cut it down to the ring")
     declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w.-]+)", raw)
     try:
         # Python's codecs know the multi-byte encodings that the XML parser lacks.

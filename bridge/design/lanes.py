@@ -11,7 +11,6 @@ from bridge.design.choices import aiming_for, complete
 from bridge.design.notices import notices_for, on_road
 from bridge.design.ring_design import Design, LaneDesign
 from controller import InputError
-from controller.drivers.model import Drivers
 from controller.theory.equilibrium import filling_speed
 from sumo_scenarios import Scenario, checks
 from sumo_scenarios.lineup import Lane
@@ -32,8 +31,7 @@ def design_for(scenario: Scenario, ring: Ring) -> Design:
     road = replace(road, notices=(*ring.notices, *on_road(road)))
     if ring.is_plain:
         return _reviewed(complete(road))
-    drafts = (_draft(road, ring, lane) for lane in ring.lineup.lanes if lane.closed and len(lane.order))
-    lanes = tuple(draft._replace(design=_reviewed(complete(draft.design))) for draft in drafts)
+    lanes = tuple(draft._replace(design=_reviewed(complete(draft.design))) for draft in _drafts(road, ring))
     notices = [f"Lane {lane.number}: {notice}" for lane in lanes for notice in lane.design.notices]
     return replace(road, lanes=lanes, notices=(*road.notices, *notices))
 
@@ -46,8 +44,7 @@ class Redesigner:
         self._cache: OrderedDict[Hashable, Design] = OrderedDict()
 
     def __call__(self, ring: Ring) -> tuple[LaneDesign, ...]:
-        drafts = (_draft(self._first, ring, lane) for lane in ring.lineup.lanes if lane.closed and len(lane.order))
-        return tuple(draft._replace(design=self._looked_up(draft.design)) for draft in drafts)
+        return tuple(draft._replace(design=self._looked_up(draft.design)) for draft in _drafts(self._first, ring))
 
     def _looked_up(self, draft: Design) -> Design:
         try:
@@ -63,6 +60,10 @@ class Redesigner:
 def _reviewed(design: Design) -> Design:
     """Only the first designs are: finding margins takes far longer than a step."""
     return replace(design, notices=(*design.notices, *notices_for(design)))
+
+
+def _drafts(first: Design, ring: Ring) -> list[LaneDesign]:
+    return [_draft(first, ring, lane) for lane in ring.lineup.lanes if lane.closed and len(lane.order)]
 
 
 def _draft(first: Design, ring: Ring, lane: Lane) -> LaneDesign:
@@ -90,13 +91,13 @@ def _attempt(draft: Design) -> Design:
     control = draft.scenario.control
     if control.target_speed is not None or control.policy == "custom":
         with suppress(InputError):
-            speed = min(_reachable(draft, draft.model), control.target_speed or np.inf)
+            speed = min(_reachable(draft), control.target_speed or np.inf)
             return replace(aiming_for(speed, draft), notices=(f"The target gave way to {speed:.3g} m/s ({cause})",))
     return replace(draft, notices=(f"The AV drove as its own type would, for want of a design ({cause})",))
 
 
-def _reachable(draft: Design, model: Drivers) -> float:
-    return min(filling_speed(model, draft.ring.free_length), _NEARLY * draft.max_speed)
+def _reachable(draft: Design) -> float:
+    return min(filling_speed(draft.model, draft.ring.free_length), _NEARLY * draft.max_speed)
 
 
 def _likeness(draft: Design) -> Hashable:

@@ -10,7 +10,6 @@ from bridge.design import Design
 from bridge.studies.batch import compiled
 from controller import InputError
 from controller.arrays import Floats
-from sumo_scenarios.ring import Ring
 from sumo_scenarios.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -74,7 +73,7 @@ def skip_ahead(design: Design) -> tuple[Design, int, np.random.Generator | None]
         if first < stop:
             times = {"start": timeline.time(first - skipped), "duration": timeline.time(stop - first)}
             events.append(event.model_copy(update=times))
-    state = {"positions": positions_at(design.ring, memory.gaps).tolist(), "speeds": memory.speeds.tolist()}
+    state = {"positions": design.ring.positions_at(memory.gaps).tolist(), "speeds": memory.speeds.tolist()}
     rest = {
         "duration": timeline.time(timeline.last - skipped),
         "initial": scenario.initial.model_copy(update=state),
@@ -82,9 +81,3 @@ def skip_ahead(design: Design) -> tuple[Design, int, np.random.Generator | None]
         "events": events,
     }
     return replace(design, scenario=scenario.model_copy(update=rest)), skipped, memory.noise
-
-
-def positions_at(ring: Ring, gaps: Floats) -> Floats:
-    """Front positions (m) that have these gaps (m). Where on the ring they lie makes no difference to the traffic."""
-    spacings = gaps + np.roll(ring.vehicle_lengths, 1)
-    return np.asarray(ring.length + spacings[0] / 2 - np.cumsum(spacings))

@@ -12,7 +12,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from bridge.gym.single import RingEnv
-from bridge.gym.starts import DRAWS, SEEDS, Start, UnusableSeedError, grow, positions_at
+from bridge.gym.starts import DRAWS, SEEDS, Start, UnusableSeedError, grow
 from bridge.gym.task import Task
 from bridge.pilot import phases
 from bridge.studies.batch import compiled
@@ -121,7 +121,7 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
 
         design, (gaps, speeds, *_) = self._design, self._fleet.traffic
         return tuple(
-            draw(design, design.ring, positions_at(design.ring, gaps[env]) + shift, speeds[env], design.avs, time)
+            draw(design, design.ring, design.ring.positions_at(gaps[env]) + shift, speeds[env], design.avs, time)
             for env, (shift, time) in enumerate(zip(self._travelled + gaps[:, 0] / 2, self._times(), strict=True))
         )
 

@@ -33,10 +33,6 @@ class RingStatistics(NamedTuple):
         # A wave falls back by one car in each lag, while the cars move on at their mean speed.
         return cls(mean, deviation, mean - spacing / lag if lag else None, float(np.nanquantile(speeds, 0.05)))
 
-    @property
-    def is_jammed(self) -> bool:
-        return self.speed_std > JAMMED * self.mean_speed
-
 
 def _lag(speeds: Floats, step: float) -> float | None:
     """The delay (s) at which the cars best repeat their leaders' speeds."""

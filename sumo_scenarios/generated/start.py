@@ -73,8 +73,7 @@ def _resting_start(ring: Ring) -> tuple[Floats, Floats]:
     for lane in ring.lineup.lanes:
         own = ring if ring.is_plain else ring.lane(lane)
         rest = _resting_state(own)
-        spacings = rest.gaps + np.roll(own.vehicle_lengths, 1)
-        positions[lane.order], speeds[lane.order] = own.length + spacings[0] / 2 - np.cumsum(spacings), rest.speed
+        positions[lane.order], speeds[lane.order] = own.positions_at(rest.gaps), rest.speed
     return positions, speeds
 
 

@@ -12,7 +12,7 @@ Api = Any
 """The ``traci`` or ``libsumo`` module, or a TraCI connection."""
 SpeedSetter = Callable[[list[str], list[float]], object]
 
-_NO_CHECKS = 0  # the speed mode in which SUMO applies a speed as given
+NO_CHECKS = 0  # the speed mode in which SUMO applies a speed as given
 _HAND_BACK = -1.0
 _ONLY_FOR_ROUTE = 0b10_0000_0001  # the lane-change mode in which a car changes only where its route needs it
 _TYPE_GETTERS = ("getMaxSpeed", "getLength", "getAccel", "getDecel", "getTau", "getImperfection")
@@ -65,7 +65,7 @@ class SumoEngine(Engine):
     def has_lost_command(self) -> bool:
         """True once SUMO has replaced the commanded vehicles by loading a simulation or a state."""
         present = set(self._commanded).intersection(self._api.vehicle.getIDList()) if self._commanded else ()
-        return any(self._api.vehicle.getSpeedMode(car) != _NO_CHECKS for car in present)
+        return any(self._api.vehicle.getSpeedMode(car) != NO_CHECKS for car in present)
 
     def _take_over(self, sumo_ids: list[str]) -> None:
         """Command exactly these vehicles from now on; any others get their own settings back."""
@@ -89,7 +89,7 @@ class SumoEngine(Engine):
                     vehicle.getMinGap(car),
                     vehicle.getTypeID(car),
                 )
-                vehicle.setSpeedMode(car, _NO_CHECKS)
+                vehicle.setSpeedMode(car, NO_CHECKS)
                 if own.action_step != self._action_step:
                     vehicle.setActionStepLength(car, self._action_step)
         self._commanded = sumo_ids

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, fromstring
 import numpy as np
 
 from bridge.engines.sumo.launch import launch
-from bridge.engines.sumo.link import Api
+from bridge.engines.sumo.link import NO_CHECKS, Api
 from controller.arrays import Floats
 from controller.theory.linear import Sampling
 from sumo_scenarios.generated.sumo_files import RING_OPTIONS
@@ -18,7 +18,6 @@ from sumo_scenarios.xmlfile import add, write_config, write_xml
 
 FOLLOWERS = 4
 _ROAD = 50_000.0  # m
-_NO_CHECKS = 0
 
 
 class VehicleType(NamedTuple):
@@ -54,7 +53,7 @@ def proving_ground(platoons: Sequence[Platoon], sampling: Sampling) -> Iterator[
     with launch(partial(_write, platoons, sampling)) as api:
         api.simulationStep()
         for platoon in platoons:
-            api.vehicle.setSpeedMode(platoon.cars[0], _NO_CHECKS)
+            api.vehicle.setSpeedMode(platoon.cars[0], NO_CHECKS)
             api.vehicle.setSpeed(platoon.cars[0], platoon.speed)
         yield api
 

@@ -1,8 +1,6 @@
 """From a file to text, and from cells to numbers, however a spreadsheet saved them."""
 
-import gzip
 import re
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +8,7 @@ import pandas as pd
 
 from bridge.studies.fit.samples import MAX_BYTES
 from controller import InputError
-from sumo_scenarios.textfile import readings
+from sumo_scenarios.textfile import read_unzipped, readings
 
 _EMPTY = ("", "-", "--", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none", "\u2013", "\u2014")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{point}\d*)?"
@@ -18,16 +16,8 @@ _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{point}\d*)?"
 
 def read_bytes(path: Path) -> bytes:
     """Unzipped, if the file is gzipped."""
-    try:
-        with path.open("rb") as file:
-            is_zipped = file.read(2) == b"\x1f\x8b"
-        with gzip.open(path) if is_zipped else path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
-    except (OSError, EOFError, ValueError, zlib.error) as error:
-        raise InputError(f"cannot be read ({getattr(error, 'strerror', None) or error}). Check the path") from None
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"larger than the limit of {MAX_BYTES // 10**6} MB. Cut it to fewer cars or a shorter time")
-    return raw
+    shorter = "Cut it to fewer cars or a shorter time"
+    return read_unzipped(path, MAX_BYTES, if_unreadable="Check the path", if_too_large=shorter)
 
 
 def decoded(raw: bytes) -> str:
