@@ -29,10 +29,10 @@ def next_speeds(positions: Floats, speeds: Floats, gain: Floats, length: float, 
 def numpy_loop(design: Design, steps: int) -> float:
     """s per step."""
     assert design.synthesis
-    (positions, speeds), step = initial_state(design.scenario, design.ring), design.scenario.step
+    (positions, speeds), step = initial_state(design.scenario, design.road), design.scenario.step
     began = time.perf_counter()
     for _ in range(steps):
-        speeds = next_speeds(positions, speeds, design.synthesis.applied, design.ring.length, step)
+        speeds = next_speeds(positions, speeds, design.synthesis.applied, design.road.length, step)
         positions = positions + speeds * step
     return (time.perf_counter() - began) / steps
 
@@ -40,9 +40,9 @@ def numpy_loop(design: Design, steps: int) -> float:
 def usual_traci_script(design: Design, steps: int) -> float:
     """s per step, with one call per value."""
     assert design.synthesis
-    traci, cars = quiet_import("traci"), design.ring.sumo_ids
+    traci, cars = quiet_import("traci"), design.road.sumo_ids
     with TemporaryDirectory() as work:
-        config = write_ring(design.scenario, design.ring, design.avs, Path(work))
+        config = write_ring(design.scenario, design.road, design.avs, Path(work))
         port = quiet_import("sumolib").miscutils.getFreeSocketPort()
         process = subprocess.Popen(
             [program("sumo"), "-c", config, "--no-step-log", "-W", "--remote-port", str(port)],
@@ -53,12 +53,12 @@ def usual_traci_script(design: Design, steps: int) -> float:
         traci.simulationStep()
         for car in cars:
             traci.vehicle.setSpeedMode(car, 0)
-        origins, _ = initial_state(design.scenario, design.ring)
+        origins, _ = initial_state(design.scenario, design.road)
         began = time.perf_counter()
         for _ in range(steps):
             positions = origins + [traci.vehicle.getDistance(car) for car in cars]
             speeds = np.array([traci.vehicle.getSpeed(car) for car in cars])
-            chosen = next_speeds(positions, speeds, design.synthesis.applied, design.ring.length, design.scenario.step)
+            chosen = next_speeds(positions, speeds, design.synthesis.applied, design.road.length, design.scenario.step)
             for car, speed in zip(cars, chosen, strict=True):
                 traci.vehicle.setSpeed(car, speed)
             traci.simulationStep()
@@ -71,10 +71,10 @@ def bare_libsumo_steps(design: Design, steps: int) -> float:
     """s per ``simulationStep``, with the cars held at 15 m/s unless SUMO drives them."""
     libsumo = quiet_import("libsumo")
     with TemporaryDirectory() as work:
-        config = write_ring(design.scenario, design.ring, design.avs, Path(work))
+        config = write_ring(design.scenario, design.road, design.avs, Path(work))
         libsumo.start(["sumo", "-c", str(config), "--no-step-log", "--no-warnings"])
         libsumo.simulationStep()
-        for car in () if design.scenario.drivers.sumo_drives else design.ring.sumo_ids:
+        for car in () if design.scenario.drivers.sumo_drives else design.road.sumo_ids:
             libsumo.vehicle.setSpeedMode(car, 0)
             libsumo.vehicle.setSpeed(car, 15)
         began = time.perf_counter()

@@ -15,9 +15,9 @@ from scipy.linalg import solve_continuous_are
 from benchmarks import peers
 from bridge import run
 from bridge.design import Design, make_design
+from bridge.many_runs import route
 from bridge.results.folder import RunFolder
 from bridge.runner import simulate
-from bridge.studies.batch import compiled
 from controller.synthesis import h2
 from sumo_scenarios import load
 
@@ -80,10 +80,10 @@ def scaling() -> None:
 
 def batch() -> None:
     design, runs, steps = ring(20, 3000), 2048, 3000
-    list(compiled.run_seeds(design, [0]))
+    list(route.run_seeds(design, [0]))
 
     def kernel() -> float:
-        return seconds(lambda: list(compiled.run_seeds(design, range(runs)))) / runs / steps
+        return seconds(lambda: list(route.run_seeds(design, range(runs)))) / runs / steps
 
     race("batch step, n = 20 / NumPy loop", kernel, partial(peers.numpy_loop, design, 3 * steps))
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from bridge import linearise
 from bridge.design import make_design
+from bridge.many_runs import route
 from bridge.own_policy import find_policy
 from bridge.runner import simulate
-from bridge.studies.batch import compiled
 from bridge.studies.batch.vectorised import Watched
 from controller import Policy
 from sumo_scenarios import load
@@ -40,7 +40,7 @@ def median_seconds(works: Mapping[str, Work], rounds: int = 5) -> dict[str, floa
 
 def many_runs(runs: int, changes: Mapping[str, Any], own: Callable[[], Policy] | None = None) -> Work:
     design = make_design(load("paper-ring", {"duration": 300, "control.policy": "custom" if own else "h2", **changes}))
-    return lambda: list(compiled.run_seeds(design, range(runs), make_policy=own and partial(Watched, own, runs)))
+    return lambda: list(route.run_seeds(design, range(runs), make_policy=own and partial(Watched, own, runs)))
 
 
 def policies() -> None:

@@ -11,7 +11,7 @@ from bridge.design import make_design
 from bridge.design.synthesis import Synthesis
 from controller import InputError, Policy, Snapshot
 from controller.arrays import Floats
-from controller.policies.built_in import Brief
+from controller.policies.built_in import Situation
 from controller.policies.h2 import StateFeedback
 from controller.synthesis.h2 import H2Problem
 from sumo_scenarios import Scenario, load
@@ -33,12 +33,12 @@ def linearise(scenario: str | os.PathLike[str] | Scenario) -> "LinearModel":
     multiplying the gain by T'. Adding one constant to all of a gain's gap entries changes nothing.
     """
     design = make_design(load(scenario, {"control.policy": "h2"}))
-    if not design.ring.is_plain:
+    if not design.road.is_plain:
         raise InputError("ring.lanes: a linear model needs a fixed order of vehicles. Linearise a ring of one lane")
     if not (design.synthesis and design.target):
         cause = f" ({design.notices[-1]})" if design.notices else ""
         raise InputError(f"control.target_speed: there is no equilibrium to linearise about{cause}. Set it")
-    synthesis, vehicles = design.synthesis, design.ring.vehicles
+    synthesis, vehicles = design.synthesis, design.road.vehicles
     linear, weights = synthesis.linear, synthesis.weights
     return LinearModel(
         A=linear.a,
@@ -50,7 +50,7 @@ def linearise(scenario: str | os.PathLike[str] | Scenario) -> "LinearModel":
         equilibrium=design.target.state.copy(),
         basis=linear.basis.copy(),
         _synthesis=synthesis,
-        _brief=design.brief(design.target),
+        _situation=design.situation(design.target),
     )
 
 
@@ -70,7 +70,7 @@ class LinearModel:
     basis: Floats
     """Orthonormal columns spanning the deviations whose gaps sum to zero."""
     _synthesis: Synthesis = field(repr=False)
-    _brief: Brief = field(repr=False)
+    _situation: Situation = field(repr=False)
 
     @property
     def ramp_gain(self) -> Floats:
@@ -91,7 +91,7 @@ class LinearModel:
         """
         applied = self._usable("gain", gain)
         gains = _Gains(applied, applied if ramp_gain is None else self._usable("ramp_gain", ramp_gain))
-        return OwnGain(None, replace(self._brief, gains=gains))
+        return OwnGain(None, replace(self._situation, gains=gains))
 
     def _usable(self, name: str, gain: ArrayLike) -> Floats:
         matrix, linear, sampling = self._as_matrix(name, gain), self._synthesis.linear, self._synthesis.sampling
@@ -139,7 +139,7 @@ class OwnGain(StateFeedback):
     """State feedback that knows it may be handed a ring other than its own."""
 
     def __call__(self, snapshot: Snapshot) -> Floats:
-        vehicles, avs = len(self.brief.target.gaps), self.brief.avs.tolist()
+        vehicles, avs = len(self.situation.target.gaps), self.situation.avs.tolist()
         if snapshot.gaps.shape[-1] != vehicles or snapshot.avs.tolist() != avs:
             raise InputError(
                 f"the gain is for {vehicles} vehicles with the AV(s) {[av + 1 for av in avs]}, but the ring has "

@@ -27,10 +27,10 @@ class ClosedLoop:
         self.index = -1
         self.collision: str | None = None
         self.positions, self.speeds = engine.read()
-        self.ring = design.ring
+        self.road = design.road
         self._take_up(self.positions)
         if design.scenario.ring.sumocfg:
-            self._overlaps.meet(self.ring, None, self.ring.gaps_at(self.positions), self.speeds, 0.0)
+            self._overlaps.meet(self.road, None, self.road.gaps_at(self.positions), self.speeds, 0.0)
         recorder.ask_at_end(lambda: (self.notices, pilot.counts()))
 
     @property
@@ -45,7 +45,7 @@ class ClosedLoop:
         """Read the next state, after which the pilot's lanes hold their snapshots. False on a collision."""
         self.index += 1
         positions, speeds = self._engine.read()
-        if self._engine.ring is not self._engines_ring:
+        if self._engine.road is not self._engines_ring:
             self._regroup(positions, speeds)
         gaps = positions[self._leaders] - positions + self._gap_offsets
         traffic = Traffic(gaps, speeds, speeds[self._leaders], (speeds - self.speeds) * self._per_second)
@@ -53,7 +53,7 @@ class ClosedLoop:
             values.setflags(False)  # type: ignore[call-arg]  # read-only; the keyword form is slower
         self.positions, self.speeds, self.traffic = positions, speeds, traffic
         if len(gaps) and gaps.item(gaps.argmin()) <= 0:
-            self.collision = self._overlaps.collision(self.ring.lineup, gaps, self._timeline.time(self.index))
+            self.collision = self._overlaps.collision(self.road.lineup, gaps, self._timeline.time(self.index))
             if self.collision:
                 self._recorder.add(positions, gaps, speeds, np.full(len(gaps), np.nan))
                 return False
@@ -76,17 +76,17 @@ class ClosedLoop:
 
     def _regroup(self, positions: Floats, speeds: Floats) -> None:
         """A cut-in, an entry, an exit and a new speed limit are one event: the road has changed."""
-        earlier, self.ring = self.ring.lineup, self._engine.ring
-        lineup = self.ring.lineup
-        self.pilot.follow(self.ring, self.index)
-        self._recorder.regroup(self.ring, speeds, [(lane.order, lane.design.goal) for lane in self.pilot.lane_designs])
-        self._overlaps.meet(self.ring, earlier, self.ring.gaps_at(positions), speeds, self._timeline.time(self.index))
+        earlier, self.road = self.road.lineup, self._engine.road
+        lineup = self.road.lineup
+        self.pilot.follow(self.road, self.index)
+        self._recorder.regroup(self.road, speeds, [(lane.order, lane.design.goal) for lane in self.pilot.lane_designs])
+        self._overlaps.meet(self.road, earlier, self.road.gaps_at(positions), speeds, self._timeline.time(self.index))
         self.speeds = lineup.carried_over(earlier, self.speeds, speeds)
         self._take_up(positions)
 
     def _take_up(self, positions: Floats) -> None:
-        ring, self._engines_ring = self.ring, self._engine.ring
-        self._leaders, self._safety = ring.lineup.leaders, self._design.safety(ring)
-        self._per_second = np.full(ring.vehicles, 1 / self._timeline.step)
+        road, self._engines_ring = self.road, self._engine.road
+        self._leaders, self._safety = road.lineup.leaders, self._design.safety(road)
+        self._per_second = np.full(road.vehicles, 1 / self._timeline.step)
         # Positions are not wrapped, so a gap is a plain difference plus a constant, and overtaking shows as negative.
-        self._gap_offsets = ring.gaps_at(positions) - (positions[self._leaders] - positions)
+        self._gap_offsets = road.gaps_at(positions) - (positions[self._leaders] - positions)

@@ -5,7 +5,7 @@ import numpy as np
 from bridge.engines.protocol import Engine
 from controller.arrays import Floats
 from sumo_scenarios.lineup import Lineup
-from sumo_scenarios.ring import Ring
+from sumo_scenarios.road import Road
 
 _GRACE = 10.0  # s within which a follower has either hit or cleared a leader that was put too close
 
@@ -23,12 +23,12 @@ class Overlaps:
         self._excused_until: dict[tuple[int, int], float] = {}
         self._first: str | None = None
 
-    def meet(self, ring: Ring, earlier: Lineup | None, gaps: Floats, speeds: Floats, time: float) -> None:
+    def meet(self, road: Road, earlier: Lineup | None, gaps: Floats, speeds: Floats, time: float) -> None:
         """Look at the pairs that are new since ``earlier``."""
-        leaders = ring.lineup.leaders
-        stopping = speeds * self._step + speeds**2 / (2 * np.minimum(ring.braking, self._braking))
-        unsafe = gaps + (speeds**2 / (2 * ring.braking))[leaders] <= stopping
-        pairs = _pairs(ring.lineup)
+        leaders = road.lineup.leaders
+        stopping = speeds * self._step + speeds**2 / (2 * np.minimum(road.braking, self._braking))
+        unsafe = gaps + (speeds**2 / (2 * road.braking))[leaders] <= stopping
+        pairs = _pairs(road.lineup)
         known = set(_pairs(earlier)) if earlier else set()
         self._excused_until = {pair: until for pair, until in self._excused_until.items() if until >= time}
         for vehicle in np.flatnonzero(unsafe | (gaps <= 0)):

@@ -85,7 +85,7 @@ class _Episode:
 
     def _take_control(self) -> _Running:
         engine = UserRoad(self._api, self.scenario, self.filling)
-        design = design_for(self.scenario, engine.ring)
+        design = design_for(self.scenario, engine.road)
         self._tell(design.notices)
         pilot, name = Pilot(design, self._policy), "libsumo" if _is_libsumo(self._api) else "traci"
         recorder = start_recording(design, name, self.folder or RunFolder(self._out))

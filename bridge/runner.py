@@ -28,8 +28,8 @@ class Interrupted(KeyboardInterrupt):
 
 def start_recording(design: Design, engine: str, folder: RunFolder | None) -> Recorder:
     goals = [(lane.order, lane.design.goal) for lane in design.lane_designs]
-    scenario, ring = design.scenario, design.ring
-    return Recorder(scenario, ring, design.avs, design.target_speed, goals, engine, design.notices, folder)
+    scenario, road = design.scenario, design.road
+    return Recorder(scenario, road, design.avs, design.target_speed, goals, engine, design.notices, folder)
 
 
 def simulate(
@@ -43,13 +43,13 @@ def simulate(
 ) -> Result:
     """With no ``folder`` only metrics are kept. A ``pace``, in simulated seconds per second, opens the GUI."""
     if design.scenario.ring.sumocfg is None:
-        check_start(design.scenario, design.ring)
+        check_start(design.scenario, design.road)
     pilot = pilot or Pilot(design)
     recorder = start_recording(design, engine_name, folder)
     outputs = folder.sumo_outputs if folder else None
     status: Status
     try:
-        with open_engine(engine_name, design.scenario, design.ring, design.avs, outputs, pace) as engine:
+        with open_engine(engine_name, design.scenario, design.road, design.avs, outputs, pace) as engine:
             loop = ClosedLoop(design, pilot, engine, recorder)
             while loop.tick():
                 engine.step()

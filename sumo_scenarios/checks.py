@@ -9,8 +9,8 @@ from controller import InputError
 from controller.policies import POLICIES
 from controller.settings import Table
 from sumo_scenarios.generated.start import check_start
-from sumo_scenarios.ring import (
-    Ring,
+from sumo_scenarios.road import (
+    Road,
     assumed_drivers,
     av_indices,
     driver_law,
@@ -31,16 +31,16 @@ def check(scenario: Scenario, with_start: bool = True) -> None:
     _check_drivers(scenario)
     _check_control(scenario)
     if scenario.ring.sumocfg is None:
-        ring = generated_ring(scenario)
-        check_vehicles(scenario, ring)
+        road = generated_ring(scenario)
+        check_vehicles(scenario, road)
         if with_start:
-            check_start(scenario, ring)
+            check_start(scenario, road)
 
 
-def check_vehicles(scenario: Scenario, ring: Ring) -> None:
+def check_vehicles(scenario: Scenario, road: Road) -> None:
     """The checks that need to know the vehicles, which on a user's ring only SUMO can tell."""
-    vehicles, avs = ring.vehicles, av_indices(scenario, ring)
-    if scenario.control.placement == "optimal" and not ring.is_plain:
+    vehicles, avs = road.vehicles, av_indices(scenario, road)
+    if scenario.control.placement == "optimal" and not road.is_plain:
         raise InputError('control.placement: "optimal" searches a single lane. Use "even" or "adjacent"')
     if scenario.control.av_gaps is not None:
         per_vehicle("control.av_gaps", scenario.control.av_gaps, len(avs))
@@ -53,7 +53,7 @@ def check_vehicles(scenario: Scenario, ring: Ring) -> None:
         )
     driver_law(scenario, vehicles)
     assumed_drivers(scenario, vehicles)
-    _check_events(scenario, ring.sumo_ids)
+    _check_events(scenario, road.sumo_ids)
 
 
 def _check_times(scenario: Scenario) -> None:

@@ -10,7 +10,7 @@ from controller import InputError
 from controller.errors import blaming
 from sumo_scenarios import checks
 from sumo_scenarios.fields import suggestion, validate
-from sumo_scenarios.ring import DEFAULT_MEAN_GAP
+from sumo_scenarios.road import DEFAULT_MEAN_GAP
 from sumo_scenarios.schema import DriverParameters, Scenario
 from sumo_scenarios.settings import Settings, flatten, nest, overlay
 from sumo_scenarios.textfile import read_table

@@ -1,7 +1,7 @@
 """From a scenario and its surveyed ring to everything a run needs: the AVs, their target and their gain."""
 
 from bridge.design.lanes import design_for
-from bridge.design.ring_design import Design
+from bridge.design.road_design import Design
 from bridge.engines.survey import survey
 from sumo_scenarios import Scenario
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from bridge.design.ring_design import Design
+from bridge.design.road_design import Design
 from controller.policies.mpc import RecedingHorizon
 
 _JAMMED = 0.2
@@ -23,7 +23,7 @@ def advice(design: Design, metrics: Mapping[str, float | None]) -> list[str]:
     never_drove = metrics.get("control_energy") == 0
     if control.policy != "h2" or speed is None or never_drove:
         return []
-    if any(RecedingHorizon.problem(control, lane.ring.vehicles) for lane in lanes):
+    if any(RecedingHorizon.problem(control, lane.road.vehicles) for lane in lanes):
         return []
     deviation, longest = metrics.get("final_speed_std") or 0.0, metrics.get("max_av_gap") or 0.0
     disturbed_until = max([control.start, *(event.start + event.duration for event in scenario.events)])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bridge.design.pace import Pace, Waiting, choose_pace
-from bridge.design.ring_design import Design, max_speed
+from bridge.design.road_design import Design, max_speed
 from bridge.design.synthesis import synthesise
 from controller import InputError
 from controller.drivers.measured import UnknownDrivers
@@ -34,11 +34,11 @@ def _without_control(draft: Design) -> Design:
 def _with_control(draft: Design) -> Design:
     control = draft.scenario.control
     policy = POLICIES.get(control.policy)
-    if policy and (problem := policy.problem(control, draft.ring.vehicles)):
+    if policy and (problem := policy.problem(control, draft.road.vehicles)):
         raise InputError(problem)
     if control.target_speed is not None:
         return aiming_for(control.target_speed, draft)
-    if policy and draft.ring.vehicles == 1:
+    if policy and draft.road.vehicles == 1:
         return _noted(draft, "The AV is alone in its lane, with nothing to smooth, and drives as its own type would")
     pace = _pace(draft)
     if policy is None:  # a user's own policy always drives
@@ -57,15 +57,15 @@ def _with_control(draft: Design) -> Design:
 
 def aiming_for(speed: float, draft: Design) -> Design:
     """For this speed (m/s), choose the AVs' places if they depend on it, then the gaps and the gain."""
-    control, ring, model, avs, search = draft.scenario.control, draft.ring, draft.model, draft.avs, None
+    control, road, model, avs, search = draft.scenario.control, draft.road, draft.model, draft.avs, None
     if control.placement == "optimal" and draft.av_ranks is None and 0 < speed < model.top_speed:
         with blaming("control.placement"):
             places, search = placement.optimal(model.coefficients(speed), draft.weights, len(avs))
         avs = np.array(places, dtype=np.intp)
-    bound = max_speed(ring, model, avs)
+    bound = max_speed(road, model, avs)
     with blaming("control.target_speed"):
         require_reachable(speed, bound)
-    target = equilibrium_at(model, ring.free_length, avs, speed)
+    target = equilibrium_at(model, road.free_length, avs, speed)
     if control.av_gaps is not None:
         gaps = np.asarray(control.av_gaps)
         target.gaps[avs] = gaps[draft.av_ranks] if gaps.ndim and draft.av_ranks is not None else gaps
@@ -81,17 +81,17 @@ def _noted(design: Design, note: str) -> Design:
 
 
 def _pace(draft: Design) -> Pace:
-    ring, settings, model = draft.ring, draft.scenario.ring, draft.model
+    road, settings, model = draft.road, draft.scenario.ring, draft.model
     if settings.sumocfg:
-        pace = choose_pace(ring, model, draft.avs, draft.safety(), draft.sampling)
+        pace = choose_pace(road, model, draft.avs, draft.safety(), draft.sampling)
     else:
-        pace = Pace(filling_speed(model, ring.free_length))
+        pace = Pace(filling_speed(model, road.free_length))
     if 0 < pace.speed < model.top_speed or draft.scenario.control.policy == "none":
         return pace
     key = "ring.sumocfg" if settings.sumocfg else "ring.length" if settings.length else "ring.mean_gap"
     too_dense = pace.speed <= 0
     state, remedy = ("stand still", "Lengthen the ring") if too_dense else ("run at top speed", "Shorten the ring")
     raise InputError(
-        f"{key}: at a mean gap of {ring.free_length / ring.vehicles:.4g} m the drivers {state}, on the flat part of "
+        f"{key}: at a mean gap of {road.free_length / road.vehicles:.4g} m the drivers {state}, on the flat part of "
         f"their curve, where no gain can be designed. {remedy}, or set control.target_speed"
     )

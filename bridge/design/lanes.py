@@ -9,31 +9,31 @@ import numpy as np
 
 from bridge.design.choices import aiming_for, complete
 from bridge.design.notices import notices_for, on_road
-from bridge.design.ring_design import Design, LaneDesign
+from bridge.design.road_design import Design, LaneDesign
 from controller import InputError
 from controller.theory.equilibrium import filling_speed
 from sumo_scenarios import Scenario, checks
 from sumo_scenarios.lineup import Lane
-from sumo_scenarios.ring import Ring, assumed_drivers, av_indices
+from sumo_scenarios.road import Road, assumed_drivers, av_indices
 
 CACHED_DESIGNS = 128
 _CACHED_GAIN_ENTRIES = 2_000_000  # bounds the cache on large rings, whose designs hold square matrices
 _NEARLY = 0.95  # of the bound on reachable speeds, or of the drivers' top speed
 
 
-def design_for(scenario: Scenario, ring: Ring) -> Design:
+def design_for(scenario: Scenario, road: Road) -> Design:
     """Raises InputError where the scenario asks for something that cannot be designed."""
-    if ring.obstacle and scenario.control.policy != "none":
-        raise InputError(f'ring.sumocfg: {ring.obstacle}, or set control.policy to "none"')
-    checks.check_vehicles(scenario, ring)
-    model = assumed_drivers(scenario, ring.vehicles) or ring.drivers
-    road = Design(scenario, ring, av_indices(scenario, ring), model)
-    road = replace(road, notices=(*ring.notices, *on_road(road)))
-    if ring.is_plain:
-        return _reviewed(complete(road))
-    lanes = tuple(draft._replace(design=_reviewed(complete(draft.design))) for draft in _drafts(road, ring))
+    if road.obstacle and scenario.control.policy != "none":
+        raise InputError(f'ring.sumocfg: {road.obstacle}, or set control.policy to "none"')
+    checks.check_vehicles(scenario, road)
+    model = assumed_drivers(scenario, road.vehicles) or road.drivers
+    whole = Design(scenario, road, av_indices(scenario, road), model)
+    whole = replace(whole, notices=(*road.notices, *on_road(whole)))
+    if road.is_plain:
+        return _reviewed(complete(whole))
+    lanes = tuple(draft._replace(design=_reviewed(complete(draft.design))) for draft in _drafts(whole, road))
     notices = [f"Lane {lane.number}: {notice}" for lane in lanes for notice in lane.design.notices]
-    return replace(road, lanes=lanes, notices=(*road.notices, *notices))
+    return replace(whole, lanes=lanes, notices=(*whole.notices, *notices))
 
 
 class Redesigner:
@@ -43,8 +43,8 @@ class Redesigner:
         self._first = first
         self._cache: OrderedDict[Hashable, Design] = OrderedDict()
 
-    def __call__(self, ring: Ring) -> tuple[LaneDesign, ...]:
-        return tuple(draft._replace(design=self._looked_up(draft.design)) for draft in _drafts(self._first, ring))
+    def __call__(self, road: Road) -> tuple[LaneDesign, ...]:
+        return tuple(draft._replace(design=self._looked_up(draft.design)) for draft in _drafts(self._first, road))
 
     def _looked_up(self, draft: Design) -> Design:
         try:
@@ -52,7 +52,7 @@ class Redesigner:
         except InputError:  # drivers that nothing is known of
             return _attempt(draft)
         design = self._cache[key] = self._cache.pop(key) if key in self._cache else _attempt(draft)
-        while len(self._cache) > np.clip(_CACHED_GAIN_ENTRIES // draft.ring.vehicles**2, 4, CACHED_DESIGNS):
+        while len(self._cache) > np.clip(_CACHED_GAIN_ENTRIES // draft.road.vehicles**2, 4, CACHED_DESIGNS):
             self._cache.popitem(last=False)
         return design
 
@@ -62,22 +62,22 @@ def _reviewed(design: Design) -> Design:
     return replace(design, notices=(*design.notices, *notices_for(design)))
 
 
-def _drafts(first: Design, ring: Ring) -> list[LaneDesign]:
-    return [_draft(first, ring, lane) for lane in ring.lineup.lanes if lane.closed and len(lane.order)]
+def _drafts(first: Design, road: Road) -> list[LaneDesign]:
+    return [_draft(first, road, lane) for lane in road.lineup.lanes if lane.closed and len(lane.order)]
 
 
-def _draft(first: Design, ring: Ring, lane: Lane) -> LaneDesign:
+def _draft(first: Design, road: Road, lane: Lane) -> LaneDesign:
     """The lane's ring begins with its first AV, so that its design does not depend on who else is numbered how."""
-    places = np.full(ring.vehicles + 1, -1)  # the spare entry serves the index -1, of an AV that has left
+    places = np.full(road.vehicles + 1, -1)  # the spare entry serves the index -1, of an AV that has left
     places[lane.order] = np.arange(len(lane.order))
-    avs = places[ring.lineup.indices_of(first.avs + 1)]
+    avs = places[road.lineup.indices_of(first.avs + 1)]
     ranks = np.flatnonzero(avs >= 0)
     start = avs[ranks[0]] if len(ranks) else 0
     order = np.concatenate([lane.order[start:], lane.order[:start]])
-    own = ring.lane(lane._replace(order=order))
+    own = road.lane(lane._replace(order=order))
     model = own.drivers
-    if first.model is not first.ring.drivers:
-        model = first.model.select(ring.lineup.like_first(first.ring.vehicles)[order])
+    if first.model is not first.road.drivers:
+        model = first.model.select(road.lineup.like_first(first.road.vehicles)[order])
     design = Design(first.scenario, own, (avs[ranks] - start) % len(order), model, av_ranks=ranks)
     return LaneDesign(lane.number, order, design)
 
@@ -97,13 +97,13 @@ def _attempt(draft: Design) -> Design:
 
 
 def _reachable(draft: Design) -> float:
-    return min(filling_speed(draft.model, draft.ring.free_length), _NEARLY * draft.max_speed)
+    return min(filling_speed(draft.model, draft.road.free_length), _NEARLY * draft.max_speed)
 
 
 def _likeness(draft: Design) -> Hashable:
     """Equal for two lanes with the same room, limits and AVs' places, whose drivers respond alike."""
-    ring, model = draft.ring, draft.model
+    road, model = draft.road, draft.model
     speed = model.top_speed / 2
-    arrays = (draft.avs, draft.av_ranks, ring.braking, ring.speed_caps, ring.lowest_limits)
+    arrays = (draft.avs, draft.av_ranks, road.braking, road.speed_caps, road.lowest_limits)
     responses = (model.equilibrium_gaps(speed), *model.coefficients(speed))
-    return round(ring.free_length, 6), speed, ring.driving, *(np.asarray(each).tobytes() for each in arrays + responses)
+    return round(road.free_length, 6), speed, road.driving, *(np.asarray(each).tobytes() for each in arrays + responses)

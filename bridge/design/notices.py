@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bridge.design.ring_design import Design
+from bridge.design.road_design import Design
 from controller.arrays import Floats
 from controller.drivers.measured import UnknownDrivers
 from controller.theory.linear import LinearRing
@@ -27,7 +27,7 @@ def on_road(design: Design) -> list[str]:
 
 
 def _on_lanes(design: Design) -> Iterator[str]:
-    lanes, with_avs = design.ring.lineup.lanes, set(design.ring.lineup.lane_numbers[design.avs].tolist())
+    lanes, with_avs = design.road.lineup.lanes, set(design.road.lineup.lane_numbers[design.avs].tolist())
     rings = [lane.number for lane in lanes if lane.closed and len(lane.order) > 1]
     if design.scenario.control.policy == "none":
         return
@@ -61,7 +61,7 @@ def _on_target(design: Design) -> Iterator[str]:
 def _on_gain(design: Design) -> Iterator[str]:
     if design.synthesis is None:
         return
-    vehicles, step = design.ring.vehicles, design.scenario.step
+    vehicles, step = design.road.vehicles, design.scenario.step
     if vehicles > _TOO_MANY_PER_AV * len(design.avs):
         yield (
             f"{len(design.avs)} AV(s) among {vehicles} vehicles will settle slowly, if at all (H2 cost "
@@ -69,17 +69,17 @@ def _on_gain(design: Design) -> Iterator[str]:
         )
     if design.synthesis.is_discrete:
         yield f"The H2 gain is unstable when held for {step:g} s, so it was redesigned in discrete time"
-    if design.model is not design.ring.drivers and not _stabilises_real_drivers(design, design.synthesis.applied):
+    if design.model is not design.road.drivers and not _stabilises_real_drivers(design, design.synthesis.applied):
         yield "The gain for control.assumed does not stabilise the simulated drivers"
 
 
 def _stabilises_real_drivers(design: Design, gain: Floats) -> bool:
-    if isinstance(design.ring.drivers, UnknownDrivers):
+    if isinstance(design.road.drivers, UnknownDrivers):
         return True  # nothing can be said
     rest = design.predicted_final_state
     if rest is None:
         return False
-    real = LinearRing(design.ring.drivers.coefficients(rest.speed), design.avs)
+    real = LinearRing(design.road.drivers.coefficients(rest.speed), design.avs)
     return real.is_stable_when_sampled(gain, design.sampling)
 
 

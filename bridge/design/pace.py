@@ -13,7 +13,7 @@ from controller.theory import analysis
 from controller.theory.equilibrium import NO_AVS, filling_speed
 from controller.theory.linear import LinearRing, Sampling
 from controller.waves import WINDOW
-from sumo_scenarios.ring import Driving, Ring
+from sumo_scenarios.road import Driving, Road
 
 _AT_LIMIT = 0.98
 """The share of the lowest limit that every driver can still hold."""
@@ -50,33 +50,33 @@ class Pace(NamedTuple):
     """Why it does not simply take control."""
 
 
-def choose_pace(ring: Ring, model: Drivers, avs: Indices, safety: Safety, sampling: Sampling) -> Pace:
+def choose_pace(road: Road, model: Drivers, avs: Indices, safety: Safety, sampling: Sampling) -> Pace:
     """``model`` is taken on trust where it is not the ring's own drivers, for then the user gave it."""
-    own = filling_speed(model, ring.free_length)
+    own = filling_speed(model, road.free_length)
     if own <= 0:
         return Pace(own)
-    limit = min(float(ring.lowest_limits.min()), model.top_speed)
+    limit = min(float(road.lowest_limits.min()), model.top_speed)
     speed = min(own, _AT_LIMIT * limit)
     damps_waves = _damps_waves(model, speed, sampling)
     if speed < own or (damps_waves and own >= _NEAR_LIMIT * limit):
-        may_jam = not damps_waves and ring.free_length < _CROWDED * model.equilibrium_gaps(speed).sum()
-        return Pace(speed, True, may_jam, Waiting.FOR_WAVES, damps_waves, _why_limits(ring, model, limit, may_jam))
+        may_jam = not damps_waves and road.free_length < _CROWDED * model.equilibrium_gaps(speed).sum()
+        return Pace(speed, True, may_jam, Waiting.FOR_WAVES, damps_waves, _why_limits(road, model, limit, may_jam))
 
-    humans = humans_among(ring.vehicles, avs)
-    known = {ring.driving[car] for car in humans.nonzero()[0]} if model is ring.drivers else set()
+    humans = humans_among(road.vehicles, avs)
+    known = {road.driving[car] for car in humans.nonzero()[0]} if model is road.drivers else set()
     if Driving.POORLY_KNOWN in known:
         reason = (
             "The stand-in describes these drivers too poorly for control to help, so the AV drives as its own type "
             "would. To control anyway, set control.assumed or control.target_speed"
         )
         return Pace(speed, may_help=False, reason=reason)
-    safe = _with_safe_gaps(ring, model, avs, safety, speed)
+    safe = _with_safe_gaps(road, model, avs, safety, speed)
     if damps_waves and Driving.MEASURED in known:
         return Pace(safe, waiting=Waiting.FOR_WAVES, reason=_waiting("These drivers damp waves by themselves"))
     if safe < speed * (1 if damps_waves else 1 - _SMALL_LOSS):
         cause = f"At this step a safe gap for the AV would slow the ring from {speed:.3g} to {safe:.3g} m/s"
         return Pace(safe, waiting=Waiting.FOR_WAVES, reason=_waiting(cause))
-    is_starting = ring.age < WINDOW and not damps_waves
+    is_starting = road.age < WINDOW and not damps_waves
     waiting = Waiting.WHILE_A_QUEUE_DISSOLVES if is_starting else Waiting.NOT_AT_ALL
     return Pace(safe, waiting=waiting, damps_waves=damps_waves)
 
@@ -89,12 +89,12 @@ def _damps_waves(model: Drivers, speed: float, sampling: Sampling) -> bool:
     return humans.is_stable_when_sampled(np.zeros((0, 2 * humans.vehicles)), sampling)
 
 
-def _with_safe_gaps(ring: Ring, model: Drivers, avs: Indices, safety: Safety, speed: float) -> float:
+def _with_safe_gaps(road: Road, model: Drivers, avs: Indices, safety: Safety, speed: float) -> float:
     """The highest speed (m/s) up to ``speed`` that leaves the AVs gaps at which the safety layer lets them hold it."""
-    humans = humans_among(ring.vehicles, avs)
+    humans = humans_among(road.vehicles, avs)
 
     def margin(candidate: float) -> float:
-        gap = (ring.free_length - model.equilibrium_gaps(candidate)[humans].sum()) / len(avs)
+        gap = (road.free_length - model.equilibrium_gaps(candidate)[humans].sum()) / len(avs)
         return min(safety.bound(av, gap / _ROOM_TO_ABSORB, candidate, candidate) for av in avs) - candidate
 
     if not len(avs) or margin(speed) >= 0 or margin(0.0) <= 0:
@@ -109,8 +109,8 @@ def _waiting(cause: str) -> str:
     )
 
 
-def _why_limits(ring: Ring, model: Drivers, limit: float, may_jam: bool) -> str:
-    lowest, highest = float(ring.lowest_limits.min()), float(ring.speed_caps.min())
+def _why_limits(road: Road, model: Drivers, limit: float, may_jam: bool) -> str:
+    lowest, highest = float(road.lowest_limits.min()), float(road.speed_caps.min())
     at_turns = lowest < _NEAR_LIMIT * highest
     cause = f"Speed limits, not gaps, set the pace here: the slowest vehicle may drive {lowest:.3g} m/s"
     if at_turns:
@@ -119,9 +119,9 @@ def _why_limits(ring: Ring, model: Drivers, limit: float, may_jam: bool) -> str:
         return _waiting(
             f"{cause}. Higher limits or more vehicles could make it jam, but there is nothing to smooth yet"
         )
-    spacing = float((model.equilibrium_gaps(_JAMMING_SHARE * limit) + ring.vehicle_lengths).mean())
+    spacing = float((model.equilibrium_gaps(_JAMMING_SHARE * limit) + road.vehicle_lengths).mean())
     return (
         f"{cause}. There is nothing to smooth, so the AV drives as its own type would. To make the ring jam, raise "
-        f"the limits or use about {ring.length / spacing:.0f} vehicles a lane, with drivers who amplify waves, such "
+        f"the limits or use about {road.length / spacing:.0f} vehicles a lane, with drivers who amplify waves, such "
         "as IDM with accel 1. To control anyway, set control.target_speed"
     )

@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from controller.arrays import Floats, Indices
-from sumo_scenarios.ring import Ring
+from sumo_scenarios.road import Road
 
 
 class Engine(ABC):
     """The defaults suit a road on which nothing changes but the vehicles' positions and speeds."""
 
-    ring: Ring
+    road: Road
     """The road as of the last reading. It is replaced whenever its members, their order or its limits change."""
     notices: Sequence[str] = ()
 

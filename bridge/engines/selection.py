@@ -19,7 +19,7 @@ from sumo_scenarios import Scenario
 from sumo_scenarios.fields import suggestion
 from sumo_scenarios.generated import sumo_files
 from sumo_scenarios.generated.start import initial_state
-from sumo_scenarios.ring import Ring, changes_lanes
+from sumo_scenarios.road import Road, changes_lanes
 
 ENGINES = ("libsumo", "traci", "reference")
 
@@ -64,28 +64,28 @@ def _default_engine() -> str:
 
 @contextmanager
 def open_engine(
-    name: str, scenario: Scenario, ring: Ring, avs: Indices, outputs: Path | None = None, pace: float | None = None
+    name: str, scenario: Scenario, road: Road, avs: Indices, outputs: Path | None = None, pace: float | None = None
 ) -> Iterator[Engine]:
     """A user's own SUMO outputs go to ``outputs``. A ``pace``, in simulated seconds per second, opens the GUI."""
     if name == "reference":
-        yield ReferenceEngine(ring, *initial_state(scenario, ring), scenario.step)
+        yield ReferenceEngine(road, *initial_state(scenario, road), scenario.step)
         return
     sumocfg = scenario.ring.sumocfg
-    stage = user_files(scenario, sumocfg) if sumocfg else partial(sumo_files.write_ring, scenario, ring, avs)
-    window = partial(gui.window_options, ring, pace=pace) if pace else None
+    stage = user_files(scenario, sumocfg) if sumocfg else partial(sumo_files.write_ring, scenario, road, avs)
+    window = partial(gui.window_options, road, pace=pace) if pace else None
     with launch(stage, name, outputs, window) as api:
         engine: Engine
         if sumocfg:
-            road = engine = fill(api, scenario)
-            if road.ring.sumo_ids != ring.sumo_ids:
+            filled = engine = fill(api, scenario)
+            if filled.road.sumo_ids != road.sumo_ids:
                 raise RunError(f"{sumocfg} filled differently when run again. Remove what is random beyond the seed")
-            lanes: Iterable[str] = road.loop.places
+            lanes: Iterable[str] = filled.loop.places
         else:
             api.simulationStep()  # inserts the vehicles; SUMO's own outputs call this state time 0
-            generated = engine = (fast_link.InProcess if name == "libsumo" else fast_link.OverSocket)(api, ring)
-            if ring.is_plain and not scenario.drivers.sumo_drives:
+            generated = engine = (fast_link.InProcess if name == "libsumo" else fast_link.OverSocket)(api, road)
+            if road.is_plain and not scenario.drivers.sumo_drives:
                 generated.spare_planning()
-            lanes = sumo_files.lane_starts(ring)
+            lanes = sumo_files.lane_starts(road)
         if window:
-            gui.present(api, ring, avs, lanes)
+            gui.present(api, road, avs, lanes)
         yield engine

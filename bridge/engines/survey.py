@@ -17,29 +17,29 @@ from controller.errors import blaming
 from controller.theory.equilibrium import NO_AVS
 from sumo_scenarios import Scenario
 from sumo_scenarios.generated.sumo_files import write_ring
-from sumo_scenarios.ring import Ring, generated_ring
+from sumo_scenarios.road import Road, generated_ring
 from sumo_scenarios.schema import Initial
 
 
-def survey(scenario: Scenario) -> Ring:
+def survey(scenario: Scenario) -> Road:
     if scenario.ring.sumocfg:
         return _survey_user_ring(scenario, Path(scenario.ring.sumocfg))
-    ring = generated_ring(scenario)
-    return _with_measured_drivers(scenario, ring) if isinstance(ring.drivers, UnknownDrivers) else ring
+    road = generated_ring(scenario)
+    return _with_measured_drivers(scenario, road) if isinstance(road.drivers, UnknownDrivers) else road
 
 
-def _with_measured_drivers(scenario: Scenario, ring: Ring) -> Ring:
+def _with_measured_drivers(scenario: Scenario, road: Road) -> Road:
     # EIDM's answers depend on its random perception errors; one fixed start gives every seed the same gain.
     calm = scenario.model_copy(update={"seed": 0, "initial": Initial(position_jitter=0, speed_jitter=0)})
-    with launch(partial(write_ring, calm, ring, NO_AVS)) as api:
+    with launch(partial(write_ring, calm, road, NO_AVS)) as api:
         api.simulationStep()
-        return replace(ring, drivers=measure_drivers(api, ring, MODELS[scenario.drivers.model].sumo_model))
+        return replace(road, drivers=measure_drivers(api, road, MODELS[scenario.drivers.model].sumo_model))
 
 
-def _survey_user_ring(scenario: Scenario, path: Path) -> Ring:
+def _survey_user_ring(scenario: Scenario, path: Path) -> Road:
     try:
         with launch(user_files(scenario, str(path))) as api, blaming(path):
-            return fill(api, scenario).ring
+            return fill(api, scenario).road
     except SumoRejectedError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -28,7 +28,7 @@ class Episode:
         scenario = design.scenario
         if scenario.ring.sumocfg is None:
             try:
-                check_start(scenario, design.ring)
+                check_start(scenario, design.road)
             except InputError as error:
                 raise UnusableSeedError(scenario.seed, str(error)) from None
         self.seed, self._timeline, self._av_count = scenario.seed, Timeline.of(scenario), len(design.avs)
@@ -39,7 +39,7 @@ class Episode:
         """Set once the episode is over."""
         with ExitStack() as stack:
             outputs = folder.sumo_outputs if folder else None
-            self._engine = stack.enter_context(open_engine(engine, design.scenario, design.ring, design.avs, outputs))
+            self._engine = stack.enter_context(open_engine(engine, design.scenario, design.road, design.avs, outputs))
             pilot = Pilot(design, lambda: lambda ring: np.zeros(len(ring.avs)), noise)
             self.loop = loop = ClosedLoop(design, pilot, self._engine, self._recorder)
             while loop.sense() and self._index < self._timeline.control_start:

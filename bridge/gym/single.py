@@ -78,7 +78,7 @@ class RingEnv(gymnasium.Env[Floats, Floats]):
 
         loop = self._episode.loop
         avs = [av for lane in loop.pilot.lanes for av in lane.avs]
-        return draw(self._task.design, loop.ring, loop.positions, loop.speeds, np.array(avs), self._episode.time)
+        return draw(self._task.design, loop.road, loop.positions, loop.speeds, np.array(avs), self._episode.time)
 
     def close(self) -> None:
         if self._episode:

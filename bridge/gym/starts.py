@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bridge.design import Design
-from bridge.studies.batch import compiled
+from bridge.many_runs import route
 from controller import InputError
 from controller.arrays import Floats
 from sumo_scenarios.timeline import Timeline
 
 if TYPE_CHECKING:
-    from bridge.studies.batch.fleet import Memory
+    from bridge.many_runs.group import Memory
 
 SEEDS = 2**31
 """A scenario's seeds are below this."""
@@ -41,18 +41,18 @@ def collided_early(collision: str) -> str:
 
 def grow(design: Design, seeds: Sequence[int], index: int, earlier_states: int = 0) -> list[Start]:
     """Each seed's run at the state ``index``, which is not after the start of control."""
-    from bridge.studies.batch.fleet import Fleet
+    from bridge.many_runs.group import RunGroup
 
-    fleet, past = Fleet(design, seeds, end=index), []
+    group, past = RunGroup(design, seeds, end=index), []
     for stop in range(index - earlier_states, index + 1):
-        compiled.drive(design, fleet, max(stop, 0))
-        past.append(fleet.traffic[:2])
-    collided = fleet.collided | (fleet.traffic.gaps.min(axis=1) <= 0)
+        route.drive(design, group, max(stop, 0))
+        past.append(group.traffic[:2])
+    collided = group.collided | (group.traffic.gaps.min(axis=1) <= 0)
     problems = [
         problem or (collided_early("two vehicles collide") if crash else None)
-        for problem, crash in zip(fleet.start_problems, collided, strict=True)
+        for problem, crash in zip(group.start_problems, collided, strict=True)
     ]
-    return list(map(Start, fleet.memories(), np.moveaxis(np.array(past), 2, 0), problems))
+    return list(map(Start, group.memories(), np.moveaxis(np.array(past), 2, 0), problems))
 
 
 def skip_ahead(design: Design) -> tuple[Design, int, np.random.Generator | None]:
@@ -62,7 +62,7 @@ def skip_ahead(design: Design) -> tuple[Design, int, np.random.Generator | None]
     """
     scenario, timeline = design.scenario, Timeline.of(design.scenario)
     skipped = timeline.control_start - design.delay_steps
-    if skipped <= 0 or design.reaction_steps.any() or not compiled.covers(design, own_policy_is_vectorised=True):
+    if skipped <= 0 or design.reaction_steps.any() or not route.covers(design, own_policy_is_vectorised=True):
         return design, 0, None
     ((memory, _, problem),) = grow(design, [scenario.seed], skipped)
     if problem:
@@ -73,7 +73,7 @@ def skip_ahead(design: Design) -> tuple[Design, int, np.random.Generator | None]
         if first < stop:
             times = {"start": timeline.time(first - skipped), "duration": timeline.time(stop - first)}
             events.append(event.model_copy(update=times))
-    state = {"positions": design.ring.positions_at(memory.gaps).tolist(), "speeds": memory.speeds.tolist()}
+    state = {"positions": design.road.positions_at(memory.gaps).tolist(), "speeds": memory.speeds.tolist()}
     rest = {
         "duration": timeline.time(timeline.last - skipped),
         "initial": scenario.initial.model_copy(update=state),

@@ -43,16 +43,16 @@ class Task:
             raise InputError(f"render_mode: {render_mode!r} is unknown. Use 'rgb_array', or leave it out")
         self.design = design = make_design(load(load(scenario, settings), {"control.policy": "custom"}))
         self.render_mode, self._reward = render_mode, reward
-        self._is_local, self._is_plain = observation == "local", design.ring.is_plain
+        self._is_local, self._is_plain = observation == "local", design.road.is_plain
 
         limits, avs = design.scenario.limits, len(design.avs)
         self.action_space = Box(limits.accel_min, limits.accel_max, (avs,), np.float64)
-        longest, fastest = design.ring.length, float(design.ring.speed_caps.max())
+        longest, fastest = design.road.length, float(design.road.speed_caps.max())
         if self._is_local:
             low, high = np.tile([[0, 0, -longest], [fastest, fastest, longest]], avs)
         else:
             low, high = np.tile(
-                [[-longest, 0], [longest, fastest]], design.ring.vehicles * (1 if self._is_plain else avs)
+                [[-longest, 0], [longest, fastest]], design.road.vehicles * (1 if self._is_plain else avs)
             )
         self.observation_space = Box(low, high, dtype=np.float64)
 

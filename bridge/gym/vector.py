@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from bridge.gym.single import RingEnv
 from bridge.gym.starts import DRAWS, SEEDS, Start, UnusableSeedError, grow
 from bridge.gym.task import Task
+from bridge.many_runs import route
 from bridge.pilot import phases
-from bridge.studies.batch import compiled
 from controller import InputError, Snapshot
 from controller.arrays import Floats, Indices, Mask
 from controller.snapshot import Traffic
@@ -28,7 +28,7 @@ def many_rings(num_envs: int = 1, engine: str | None = None, log: bool = False, 
         raise InputError(f"num_envs: {num_envs} is too few. Use at least 1")
     if (engine or "reference").lower() == "reference" and not log:
         task = Task(**options)
-        if compiled.covers(task.design, own_policy_is_vectorised=True) and not task.design.scenario.control.predict:
+        if route.covers(task.design, own_policy_is_vectorised=True) and not task.design.scenario.control.predict:
             return RingVectorEnv(task, num_envs)
     return SyncVectorEnv([partial(RingEnv, engine=engine, log=log, **options)] * num_envs)
 
@@ -37,7 +37,7 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
     """Gives what a ``SyncVectorEnv`` of :class:`RingEnv` gives, seeds included. Each environment has its own clock."""
 
     def __init__(self, task: Task, num_envs: int) -> None:
-        from bridge.studies.batch.fleet import Fleet
+        from bridge.many_runs.group import RunGroup
 
         self._task, self._design, self.num_envs = task, task.design, num_envs
         self._timeline = timeline = Timeline.of(task.design.scenario)
@@ -49,18 +49,18 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
             "render_fps": max(round(1 / timeline.step), 1),
             "autoreset_mode": AutoresetMode.NEXT_STEP,
         }
-        self._fleet = Fleet(task.design, range(num_envs))
+        self._group = RunGroup(task.design, range(num_envs))
         self._generators = [seeding.np_random()[0] for _ in range(num_envs)]
         self._spares: dict[int, tuple[int, Start]] = {}
         self._seeds, self._indices = np.zeros((2, num_envs), dtype=np.intp)
         self._travelled = np.zeros(num_envs)
-        self._past = np.zeros((task.design.delay_steps + 1, 2, num_envs, task.design.ring.vehicles))
+        self._past = np.zeros((task.design.delay_steps + 1, 2, num_envs, task.design.road.vehicles))
         self._targets: Floats = np.zeros((num_envs, 1))
         self._over: Mask | None = None
 
         schedule = phases(task.design)
         self._phase_starts = np.array(list(schedule))
-        self._scripts = np.full((len(schedule), task.design.ring.vehicles), np.inf)
+        self._scripts = np.full((len(schedule), task.design.road.vehicles), np.inf)
         for script, phase in zip(self._scripts, schedule.values(), strict=True):
             script[list(phase.scripted)] = list(phase.scripted.values())
 
@@ -90,15 +90,15 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
         """An environment whose episode ended at the last step ignores its action, and begins the next."""
         if self._over is None:
             raise ResetNeeded("no episodes are under way. Call reset() first")
-        task, fleet, restarting = self._task, self._fleet, self._over
+        task, group, restarting = self._task, self._group, self._over
         asked = task.accelerations(actions, self.num_envs)
         self._order(asked)
-        fleet.advance(1, controlled=True, shown=True)
+        group.advance(1, controlled=True, shown=True)
         self._indices += 1
-        traffic = fleet.traffic
+        traffic = group.traffic
         self._travelled += self._timeline.step * traffic.speeds[:, 0]
         if len(self._past) > 1:
-            self._past[fleet.index % len(self._past)] = traffic[:2]
+            self._past[group.index % len(self._past)] = traffic[:2]
 
         terminated = (traffic.gaps.min(axis=1) <= 0) & ~restarting
         if task.needs_target_speed:  # a collision ends a run before its target moves on
@@ -119,14 +119,14 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
             return None
         from bridge.gym.picture import draw
 
-        design, (gaps, speeds, *_) = self._design, self._fleet.traffic
+        design, (gaps, speeds, *_) = self._design, self._group.traffic
         return tuple(
-            draw(design, design.ring, design.ring.positions_at(gaps[env]) + shift, speeds[env], design.avs, time)
+            draw(design, design.road, design.road.positions_at(gaps[env]) + shift, speeds[env], design.avs, time)
             for env, (shift, time) in enumerate(zip(self._travelled + gaps[:, 0] / 2, self._times(), strict=True))
         )
 
     def _order(self, asked: Floats) -> None:
-        orders, avs = self._fleet.orders, self._design.avs
+        orders, avs = self._group.orders, self._design.avs
         if self._design.scenario.events:
             orders[:] = self._scripts[self._phase_starts.searchsorted(self._indices, side="right") - 1]
             asked = np.where(np.isfinite(orders[:, avs]), orders[:, avs], asked)
@@ -134,8 +134,8 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
 
     def _seen(self) -> Traffic:
         if len(self._past) == 1:
-            return self._fleet.traffic
-        gaps, speeds = self._past[(self._fleet.index + 1) % len(self._past)]
+            return self._group.traffic
+        gaps, speeds = self._past[(self._group.index + 1) % len(self._past)]
         return Traffic(gaps, speeds, np.roll(speeds, 1, axis=1), np.empty(0))  # no observation holds accelerations
 
     def _snapshot(self, traffic: Traffic) -> Snapshot:
@@ -144,7 +144,7 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
         return Snapshot(times, self._timeline.step, self._design.avs.copy(), targets, *traffic)
 
     def _target_speeds(self) -> Floats:
-        return self._fleet.ramps.target_speeds(self._indices - self._timeline.control_start, self._seen().speeds)
+        return self._group.ramps.target_speeds(self._indices - self._timeline.control_start, self._seen().speeds)
 
     def _times(self) -> Floats:
         return self._indices * round(self._timeline.step * 1000) / 1000
@@ -156,14 +156,14 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
     def _restart(self, envs: Indices) -> None:
         if not self._spares.keys() >= set(envs.tolist()):
             self._grow_spares()
-        fleet, depth = self._fleet, len(self._past)
+        group, depth = self._group, len(self._past)
         for env in envs.tolist():
             self._seeds[env], start = self._spares.pop(env)
-            fleet.replace(env, start.memory)
+            group.replace(env, start.memory)
             if depth > 1:
-                self._past[:, :, env] = np.roll(start.past, fleet.index + 1, axis=0)
+                self._past[:, :, env] = np.roll(start.past, group.index + 1, axis=0)
         self._indices[envs], self._travelled[envs] = self._timeline.control_start, 0.0
-        fleet.ramps.restart(envs)
+        group.ramps.restart(envs)
         self._targets = self._target_speeds()  # looks for a jam, as at the first step of any run
 
     def _grow_spares(self) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from bridge import own_policy
 from bridge.design import Design
 from bridge.design.pace import Waiting
-from bridge.design.ring_design import LaneDesign
+from bridge.design.road_design import LaneDesign
 from controller import Policy, Snapshot
 from controller.arrays import Floats, Indices
 from controller.delays import DelayedView, PredictedView
@@ -71,7 +71,7 @@ class LanePilot:
             self.policy = self._as_own_type if self.policy and has_same_avs else None
             return
         if self._custom is None:
-            self._brief_built_in(design, has_same_avs)
+            self._situation_built_in(design, has_same_avs)
         if self._ramp:
             self._ramp.retarget(design.target.speed)
             self.policy = self._custom or self._built_in
@@ -106,10 +106,10 @@ class LanePilot:
         own = self._built_in.counts() if self._built_in else {}
         return {name: self._retired_counts.get(name, 0) + count for name, count in own.items()}
 
-    def _brief_built_in(self, design: Design, has_same_avs: bool) -> None:
+    def _situation_built_in(self, design: Design, has_same_avs: bool) -> None:
         assert design.target
         if self._built_in and has_same_avs:
-            self._built_in.adopt(design.brief(design.target))
+            self._built_in.adopt(design.situation(design.target))
         else:
             self._retired_counts = dict(self.counts())
             self._built_in = design.built_in_policy(design.target)
@@ -138,7 +138,7 @@ class LanePilot:
         return self._own_wishes()
 
     def _own_wishes(self) -> Floats:
-        drivers, (gaps, speeds, leader_speeds, _) = self.design.ring.drivers, self.traffic
+        drivers, (gaps, speeds, leader_speeds, _) = self.design.road.drivers, self.traffic
         if isinstance(drivers, UnknownDrivers):
             return np.zeros(len(self.avs))
         laws = drivers.select(self._own_avs).laws()

@@ -9,14 +9,14 @@ from bridge import own_policy
 from bridge.design import Design
 from bridge.design.lanes import Redesigner
 from bridge.design.pace import Waiting
-from bridge.design.ring_design import LaneDesign
+from bridge.design.road_design import LaneDesign
 from bridge.pilot.humans import humans_on
 from bridge.pilot.lane import LanePilot
 from bridge.pilot.schedule import Phase, phases
 from controller.arrays import Floats, Indices
 from controller.snapshot import Traffic
 from sumo_scenarios.generated.start import noise_generator
-from sumo_scenarios.ring import Ring
+from sumo_scenarios.road import Road
 from sumo_scenarios.timeline import Timeline
 
 _MOST_NOTICES = 20
@@ -51,27 +51,27 @@ class Pilot:
         self._planned = self._schedule[0]
         self._redesign = Redesigner(design)
         self._all_lanes: dict[int, LanePilot] = {}
-        self._ring = design.ring
-        self._humans = humans_on(design.ring, design, self._noise)
+        self._road = design.road
+        self._humans = humans_on(design.road, design, self._noise)
         self._told = {notice[-40:] for notice in design.notices}
         self.notices: list[str] = []
         """What happened under way that the user should know."""
         self._staff(design.lane_designs)
 
-    def follow(self, ring: Ring, index: int) -> None:
+    def follow(self, road: Road, index: int) -> None:
         """The road's members or limits have changed, as of the state ``index``."""
-        design, earlier, self._ring = self._design, self._ring, ring
-        if not np.array_equal(ring.lineup.numbers, earlier.lineup.numbers):
-            self._humans = humans_on(ring, design, self._noise)
-        self._staff(self._redesign(ring))
+        design, earlier, self._road = self._design, self._road, road
+        if not np.array_equal(road.lineup.numbers, earlier.lineup.numbers):
+            self._humans = humans_on(road, design, self._noise)
+        self._staff(self._redesign(road))
         when = f"{self._timeline.time(index):g} s"
         if design.scenario.control.policy != "none":
-            for av in design.avs[ring.lineup.indices_of(design.avs + 1) < 0]:
-                name = design.ring.sumo_ids[av]
+            for av in design.avs[road.lineup.indices_of(design.avs + 1) < 0]:
+                name = design.road.sumo_ids[av]
                 self._tell(name, f"The AV {name} left the loop at {when}, which ended its control there")
         for lane in self.lane_designs:
             for notice in lane.design.notices:
-                where = "First" if ring.is_plain else f"In lane {lane.number}, first"
+                where = "First" if road.is_plain else f"In lane {lane.number}, first"
                 self._tell(notice[-40:], f"{where} at {when}: {notice}")
 
     def observe(self, index: int, traffic: Traffic) -> None:
@@ -117,7 +117,7 @@ class Pilot:
         for number, lane in with_avs.items():
             if number not in self._all_lanes:
                 self._all_lanes[number] = LanePilot(self._timeline, self._custom_policy)
-            self._all_lanes[number].follow(lane, self._ring.lineup)
+            self._all_lanes[number].follow(lane, self._road.lineup)
             self.lanes.append(self._all_lanes[number])
         for number in self._all_lanes.keys() - with_avs.keys():
             self._all_lanes[number].leave()
@@ -125,7 +125,7 @@ class Pilot:
 
     def _assign(self) -> None:
         """Say who is commanded, by their indices on the road as it is now."""
-        lineup, planned = self._ring.lineup, self._planned.scripted
+        lineup, planned = self._road.lineup, self._planned.scripted
         avs = [int(av) for lane in self.lanes if lane.policy for av in lane.avs]
         places = lineup.indices_of(np.array(list(planned), dtype=np.intp) + 1).tolist()
         scripted = {place: accel for place, accel in zip(places, planned.values(), strict=True) if place >= 0}

@@ -6,7 +6,7 @@ import numpy as np
 
 from bridge.design import Design
 from controller.arrays import Indices
-from sumo_scenarios.ring import vehicle_index
+from sumo_scenarios.road import vehicle_index
 from sumo_scenarios.timeline import Timeline
 
 
@@ -27,10 +27,10 @@ def phases(design: Design) -> dict[int, Phase]:
     starting: dict[int, dict[int, float]] = {0: {}, timeline.control_start: {}}
     ending: dict[int, list[int]] = {}
     for event in scenario.events:
-        vehicle, span = vehicle_index("events", event.vehicle, design.ring.sumo_ids), timeline.span(event)
+        vehicle, span = vehicle_index("events", event.vehicle, design.road.sumo_ids), timeline.span(event)
         starting.setdefault(span.start, {})[vehicle] = event.accel
         ending.setdefault(span.stop, []).append(vehicle)
-    everyone, schedule = np.arange(design.ring.vehicles), {}
+    everyone, schedule = np.arange(design.road.vehicles), {}
     scripted: dict[int, float] = {}
     for index in sorted(starting.keys() | ending.keys()):
         scripted = {car: accel for car, accel in scripted.items() if car not in ending.get(index, ())}

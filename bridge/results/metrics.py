@@ -9,7 +9,7 @@ import numpy as np
 from controller.arrays import Floats, Indices
 from sumo_scenarios import Scenario
 from sumo_scenarios.lineup import Lineup
-from sumo_scenarios.ring import Ring
+from sumo_scenarios.road import Road
 from sumo_scenarios.timeline import Timeline
 
 Metrics = dict[str, float | None]
@@ -83,11 +83,11 @@ class Totals:
     slowed_humans: float = 0
     last_unrecovered: float = -1
 
-    def metrics(self, timeline: Timeline, ring: Ring, complete: bool, vehicles: float | None = None) -> Metrics:
+    def metrics(self, timeline: Timeline, road: Road, complete: bool, vehicles: float | None = None) -> Metrics:
         """``vehicles`` is their mean number, where that is not the ring's."""
         if not self.states:
             return dict.fromkeys(UNITS)
-        vehicles = vehicles or ring.vehicles
+        vehicles = vehicles or road.vehicles
         samples = self.states * vehicles
         offset = self.speed_sum / samples
         mean_speed = self.speed_origin + offset
@@ -107,7 +107,7 @@ class Totals:
             "speed_std": math.sqrt(max(self.speed_squares / samples - offset**2, 0.0)),
             "final_mean_speed": self.final_mean_speed,
             "final_speed_std": self.final_speed_std,
-            "throughput": mean_speed * vehicles / ring.length,
+            "throughput": mean_speed * vehicles / road.length,
             "min_gap": self.min_gap if self.min_gap < math.inf else None,
             "max_av_gap": self.max_av_gap if self.max_av_gap > -math.inf else None,
             "min_time_to_collision": 1 / self.max_closing_rate if closed_in else None,
@@ -126,13 +126,13 @@ Goals = Sequence[tuple[Indices, float]]
 class Accumulator:
     """Calm and recovery are judged lane by lane, since each lane has a speed of its own."""
 
-    def __init__(self, timeline: Timeline, ring: Ring, avs: Indices, goals: Goals, settings: Scenario) -> None:
+    def __init__(self, timeline: Timeline, road: Road, avs: Indices, goals: Goals, settings: Scenario) -> None:
         self.totals = Totals()
-        self._timeline, self._first_ring, self._av_numbers = timeline, ring, avs + 1
+        self._timeline, self._first_ring, self._av_numbers = timeline, road, avs + 1
         self._tolerance, self._is_controlled = settings.metrics.settling_tolerance, settings.control.policy != "none"
-        self._has_lanes = len(ring.lineup.lanes) > 1
+        self._has_lanes = len(road.lineup.lanes) > 1
         self._samples = self._lane_changes = self._cut_ins = 0
-        self._take_up(ring.lineup, goals)
+        self._take_up(road.lineup, goals)
 
     def regroup(self, lineup: Lineup, goals: Goals) -> None:
         """The states from now on are of these vehicles."""

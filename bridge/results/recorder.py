@@ -17,7 +17,7 @@ from controller.arrays import Floats, Indices
 from sumo_scenarios import Scenario
 from sumo_scenarios.fields import FORMAT
 from sumo_scenarios.loading import resolved
-from sumo_scenarios.ring import Ring
+from sumo_scenarios.road import Road
 from sumo_scenarios.timeline import Timeline
 
 Remarks = Callable[[], tuple[Sequence[str], Mapping[str, int]]]
@@ -35,7 +35,7 @@ class Recorder:
     def __init__(
         self,
         scenario: Scenario,
-        ring: Ring,
+        road: Road,
         avs: Indices,
         target_speed: float | None,
         goals: Goals,
@@ -43,31 +43,31 @@ class Recorder:
         notices: Sequence[str],
         folder: RunFolder | None,
     ) -> None:
-        self._lineup, self._folder, self._av_numbers = ring.lineup, folder, avs + 1
+        self._lineup, self._folder, self._av_numbers = road.lineup, folder, avs + 1
         self._timeline = Timeline.of(scenario)
-        self._accumulator = Accumulator(self._timeline, ring, avs, goals, scenario)
+        self._accumulator = Accumulator(self._timeline, road, avs, goals, scenario)
         self._remarks: Remarks = lambda: ((), {})
         self._block: list[tuple[Floats, Floats, Floats, Floats]] = []
-        self._block_rows = max(_VALUES_PER_BLOCK // ring.vehicles, 8)
+        self._block_rows = max(_VALUES_PER_BLOCK // road.vehicles, 8)
         self._record: dict[str, Any] = {
             "format": FORMAT,
             "status": "interrupted",
             "message": _UNFINISHED,
             "engine": engine,
             "scenario": _with_avs(resolved(scenario), avs),
-            "ring": {"length": ring.length, "vehicles": ring.vehicles, "sumo_ids": list(ring.sumo_ids)},
+            "ring": {"length": road.length, "vehicles": road.vehicles, "sumo_ids": list(road.sumo_ids)},
             "target_speed": target_speed,
             "notices": list(notices),
             "versions": storage.versions(),
             "metrics": self._accumulator.metrics(complete=False),
         }
         self._log: LogWriter | None = None
-        if not ring.is_plain:
-            self._note_members(ring)
+        if not road.is_plain:
+            self._note_members(road)
         if folder:
             logfile.require_format(scenario.log.format)
             storage.write_record(folder.path / storage.RUN_RECORD, self._record)
-            self._log = open_log(folder.path, scenario.log.format, ring.lineup, self._av_numbers, not ring.is_plain)
+            self._log = open_log(folder.path, scenario.log.format, road.lineup, self._av_numbers, not road.is_plain)
 
     def add(self, positions: Floats, gaps: Floats, speeds: Floats, requested: Floats) -> None:
         self._block.append((positions, gaps, speeds, requested))
@@ -75,15 +75,15 @@ class Recorder:
             with postponed_interrupts():
                 self._flush(final=False)
 
-    def regroup(self, ring: Ring, speeds: Floats, goals: Goals) -> None:
+    def regroup(self, road: Road, speeds: Floats, goals: Goals) -> None:
         """The states from now on are of this road, and the first of them has these ``speeds`` (m/s)."""
         with postponed_interrupts():
-            self._flush(final=False, next_speeds=self._lineup.carried_over(ring.lineup, speeds, np.nan))
-            self._accumulator.regroup(ring.lineup, goals)
-            if not ring.lineup.is_like(self._lineup):
-                self._lineup = ring.lineup
-                self._note_members(ring)
-                self._to_log(lambda log: log.regroup(ring.lineup))
+            self._flush(final=False, next_speeds=self._lineup.carried_over(road.lineup, speeds, np.nan))
+            self._accumulator.regroup(road.lineup, goals)
+            if not road.lineup.is_like(self._lineup):
+                self._lineup = road.lineup
+                self._note_members(road)
+                self._to_log(lambda log: log.regroup(road.lineup))
 
     def ask_at_end(self, remarks: Remarks) -> None:
         self._remarks = remarks
@@ -117,12 +117,12 @@ class Recorder:
                 record |= {"status": "failed", "message": describe_os_error(error)}
         return Result(record, self._folder.path if self._folder else None, self._folder)
 
-    def _note_members(self, ring: Ring) -> None:
+    def _note_members(self, road: Road) -> None:
         record = self._record["ring"]
-        newcomers = np.flatnonzero(ring.lineup.numbers > record["vehicles"])
-        record["sumo_ids"] += [ring.sumo_ids[vehicle] for vehicle in newcomers]
+        newcomers = np.flatnonzero(road.lineup.numbers > record["vehicles"])
+        record["sumo_ids"] += [road.sumo_ids[vehicle] for vehicle in newcomers]
         record["vehicles"] = len(record["sumo_ids"])
-        lengths = {lane.number: lane.length for lane in ring.lineup.lanes}  # a lane that was used stays in the lineup
+        lengths = {lane.number: lane.length for lane in road.lineup.lanes}  # a lane that was used stays in the lineup
         record["lanes"], record["lane_lengths"] = list(lengths), list(lengths.values())
 
     def _flush(self, final: bool, next_speeds: Floats | None = None) -> None:

@@ -43,15 +43,15 @@ def crosscheck(scenario: Scenario, engine_name: str | None = None, tolerance: fl
     if engine_name == "reference":
         raise InputError("engine: the reference cannot check itself. Use libsumo or traci")
     design = make_design(scenario)
-    with open_engine(engine_name, scenario, design.ring, design.avs) as engine:
+    with open_engine(engine_name, scenario, design.road, design.avs) as engine:
         return {"engine": engine_name, "notices": design.notices} | against_reference(design, engine, tolerance)
 
 
 def against_reference(design: Design, engine: Engine, tolerance: float = TOLERANCE) -> dict[str, Any]:
     """Each side runs its own closed loop from its own readings; they share only the design."""
-    position, speed, length = Worst(), Worst(), design.ring.length
+    position, speed, length = Worst(), Worst(), design.road.length
     timeline = Timeline.of(design.scenario)
-    with open_engine("reference", design.scenario, design.ring, design.avs) as reference:
+    with open_engine("reference", design.scenario, design.road, design.avs) as reference:
         checked, expected = (
             ClosedLoop(design, Pilot(design), each, start_recording(design, "", None)) for each in (engine, reference)
         )

@@ -14,7 +14,7 @@ def explain(design: Design) -> dict[str, Any]:
 
     On a road of several lanes it describes the first AV's lane, and ``lanes`` describes each.
     """
-    if design.ring.is_plain:
+    if design.road.is_plain:
         return _explain_ring(design)
     if not design.lanes:
         raise InputError("ring.sumocfg: no lane with vehicles goes all the way round, so there is no ring to describe")
@@ -28,15 +28,15 @@ def explain(design: Design) -> dict[str, Any]:
 
 
 def _explain_ring(design: Design) -> dict[str, Any]:
-    ring, model, synthesis = design.ring, design.model, design.synthesis
-    own_speed = filling_speed(model, ring.free_length)
-    own = equilibrium_at(model, ring.free_length, NO_AVS, own_speed) if 0 < own_speed < model.top_speed else None
+    road, model, synthesis = design.road, design.model, design.synthesis
+    own_speed = filling_speed(model, road.free_length)
+    own = equilibrium_at(model, road.free_length, NO_AVS, own_speed) if 0 < own_speed < model.top_speed else None
     target = design.target or own
     humans = model.coefficients(own.speed) if own else None
     mixed = model.coefficients(target.speed) if target else None
     growth = float(analysis.human_poles(humans).real.max()) if humans else None
     report = {
-        "ring": {"length": ring.length, "vehicles": ring.vehicles, "sumo_ids": list(ring.sumo_ids)},
+        "ring": {"length": road.length, "vehicles": road.vehicles, "sumo_ids": list(road.sumo_ids)},
         "policy": design.scenario.control.policy,
         "avs": (design.avs + 1).tolist(),
         "placement_search": design.placement_search,

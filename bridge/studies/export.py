@@ -20,5 +20,5 @@ def export(scenario: Scenario, folder: Path, overwrite: bool) -> list[Path]:
     storage.claim(folder, names, overwrite)
     storage.write_text(folder / SCENARIO_FILE, tomli_w.dumps(resolved(scenario)))
     if not scenario.ring.sumocfg:
-        sumo_files.write_ring(scenario, design.ring, design.avs, folder)
+        sumo_files.write_ring(scenario, design.road, design.avs, folder)
     return [folder / name for name in names]

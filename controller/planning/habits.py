@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 
 from controller.arrays import Floats
 from controller.planning.rollout import Model, foresee
-from controller.policies.built_in import Brief
+from controller.policies.built_in import Situation
 from controller.theory.equilibrium import Equilibrium
 
 MEMORY = 30.0
@@ -19,9 +19,9 @@ _TABLE_ROWS = 41
 class Habits:
     """Keeps ``model.offsets`` up to date. They start from what the design knows, which may have been measured."""
 
-    def __init__(self, brief: Brief, model: Model) -> None:
-        self._brief, self._model, self._step = brief, model, brief.sampling.step
-        drivers, speed, vehicles = brief.drivers, brief.target.speed, len(model.caps)
+    def __init__(self, situation: Situation, model: Model) -> None:
+        self._situation, self._model, self._step = situation, model, situation.sampling.step
+        drivers, speed, vehicles = situation.drivers, situation.target.speed, len(model.caps)
         self._usual_gaps = drivers.equilibrium_gaps(speed)
         by_law = [law.equilibrium_gaps(min(speed, 0.999 * law.top_speed))[0] for law in drivers.laws()]
         self._known = self._usual_gaps - by_law
@@ -46,7 +46,7 @@ class Habits:
 
     def equilibrium(self) -> Equilibrium:
         """Where these drivers come to rest if the AVs keep their target gaps."""
-        drivers, target, humans = self._brief.drivers, self._brief.target, self._model.humans
+        drivers, target, humans = self._situation.drivers, self._situation.target, self._model.humans
         room = float((target.gaps - self._learnt)[humans].sum())
 
         def excess(speed: float) -> float:

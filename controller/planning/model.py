@@ -11,7 +11,7 @@ from numba import cfunc
 from controller.arrays import humans_among
 from controller.drivers.model import DriverLaw
 from controller.planning.rollout import REACT, Model
-from controller.policies.built_in import Brief
+from controller.policies.built_in import Situation
 
 _LONGEST_STEP = 0.5  # s
 _SHORTEST_STEP = 0.1
@@ -36,24 +36,24 @@ def _substeps(laws: Sequence[DriverLaw], speed: float, interval: float, simulati
     return math.ceil(interval / step - 1e-9)
 
 
-def model_of(brief: Brief, interval: float, av_limits: tuple[float, float]) -> Model:
-    """The ring of a brief, for plans with a knot every ``interval`` (s)."""
-    laws, target, sampling = brief.drivers.laws(), brief.target, brief.sampling
+def model_of(situation: Situation, interval: float, av_limits: tuple[float, float]) -> Model:
+    """The ring of a situation, for plans with a knot every ``interval`` (s)."""
+    laws, target, sampling = situation.drivers.laws(), situation.target, situation.sampling
     rows = [law.rows[0] for law in laws]
     substeps = _substeps(laws, target.speed, interval, sampling.step)
     step = interval / substeps
-    caps = np.array(brief.speed_caps, dtype=float)
-    caps[brief.avs] = np.minimum(caps[brief.avs], [laws[av].top_speed for av in brief.avs])
+    caps = np.array(situation.speed_caps, dtype=float)
+    caps[situation.avs] = np.minimum(caps[situation.avs], [laws[av].top_speed for av in situation.avs])
     return Model(
         reactions=np.array([_compiled_react(type(law)).address for law in laws], dtype=np.intp),
         parameters=np.concatenate(rows),
         starts=np.cumsum([0, *map(len, rows)], dtype=np.intp),
         offsets=np.zeros(len(laws)),
         caps=caps,
-        avs=np.array(brief.avs, dtype=np.intp),
-        humans=np.flatnonzero(humans_among(len(laws), brief.avs)),
-        accel_min=float(brief.accel_limits[0]),
-        accel_max=float(brief.accel_limits[1]),
+        avs=np.array(situation.avs, dtype=np.intp),
+        humans=np.flatnonzero(humans_among(len(laws), situation.avs)),
+        accel_min=float(situation.accel_limits[0]),
+        accel_max=float(situation.accel_limits[1]),
         av_accel_min=float(av_limits[0]),
         av_accel_max=float(av_limits[1]),
         step=step,

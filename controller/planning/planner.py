@@ -12,7 +12,7 @@ from controller.planning.habits import Habits
 from controller.planning.model import model_of
 from controller.planning.rollout import foresee
 from controller.planning.search import Search
-from controller.policies.built_in import Brief
+from controller.policies.built_in import Situation
 
 HORIZON = 90.0
 """s."""
@@ -34,12 +34,12 @@ class Outlook(NamedTuple):
 class Planner:
     """Plans are ``interval`` (s) apart, and keep the AVs within ``limits`` (m/s^2)."""
 
-    def __init__(self, brief: Brief, interval: float, limits: tuple[float, float]) -> None:
-        self._step, self._model = brief.sampling.step, model_of(brief, interval, limits)
+    def __init__(self, situation: Situation, interval: float, limits: tuple[float, float]) -> None:
+        self._step, self._model = situation.sampling.step, model_of(situation, interval, limits)
         self._knots = math.ceil(HORIZON / interval)
         self._search = Search(self._model, self._knots)
         self._last: Floats | None = None
-        self.habits = Habits(brief, self._model)
+        self.habits = Habits(situation, self._model)
 
     def inherit(self, earlier: "Planner") -> None:
         """Go on from where the planner of this ring's earlier members stopped."""

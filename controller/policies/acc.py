@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from controller.arrays import Floats
-from controller.policies.built_in import Brief, BuiltIn, own_view
+from controller.policies.built_in import BuiltIn, Situation, own_view
 from controller.settings import NonNegative, Positive, Table
 from controller.snapshot import Snapshot
 
@@ -23,10 +23,10 @@ class CruiseControl(BuiltIn):
     Settings: ClassVar[type[CruiseSettings]] = CruiseSettings
     settings: CruiseSettings
 
-    def adopt(self, brief: Brief) -> None:
-        super().adopt(brief)
-        at_target = brief.target.gaps[brief.avs] / brief.target.speed
-        self._headways: Floats = np.full(len(brief.avs), self.settings.headway or at_target)
+    def adopt(self, situation: Situation) -> None:
+        super().adopt(situation)
+        at_target = situation.target.gaps[situation.avs] / situation.target.speed
+        self._headways: Floats = np.full(len(situation.avs), self.settings.headway or at_target)
 
     def __call__(self, snapshot: Snapshot) -> Floats:
         gap, speed, leader_speed = own_view(snapshot)

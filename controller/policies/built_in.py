@@ -28,7 +28,7 @@ class Gains(Protocol):
 
 
 @dataclass(frozen=True)
-class Brief:
+class Situation:
     """What stays the same from step to step, for as long as the ring keeps its members."""
 
     drivers: Drivers
@@ -57,13 +57,13 @@ class BuiltIn(ABC):
     vectorised: ClassVar[bool] = True
     """Whether it also takes many runs at once: arrays with a row per run, and a column of target speeds."""
 
-    def __init__(self, settings: Any, brief: Brief) -> None:
+    def __init__(self, settings: Any, situation: Situation) -> None:
         self.settings = settings
-        self.adopt(brief)
+        self.adopt(situation)
 
-    def adopt(self, brief: Brief) -> None:
+    def adopt(self, situation: Situation) -> None:
         """Called again whenever the ring's members change. The AVs are the same ones, so memory of them may stay."""
-        self.brief = brief
+        self.situation = situation
 
     @abstractmethod
     def __call__(self, snapshot: Snapshot) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from controller.arrays import Floats, Indices
 from controller.drivers.model import Drivers
-from controller.policies.built_in import Brief, BuiltIn
+from controller.policies.built_in import BuiltIn, Situation
 from controller.ramp import LOWEST_START
 from controller.snapshot import Snapshot
 from controller.theory.equilibrium import Equilibrium, equilibrium_at
@@ -25,7 +25,7 @@ def ramp_states(drivers: Drivers, avs: Indices, target: Equilibrium) -> Floats:
 
 
 class StateFeedback(BuiltIn):
-    """Applies the brief's gain at the final target, and its ramp gain around ``ramp_states`` on the way there."""
+    """Applies the situation's gain at the final target, and its ramp gain around ``ramp_states`` on the way there."""
 
     name = "h2"
     uses_gain = True
@@ -36,12 +36,12 @@ class StateFeedback(BuiltIn):
             return f"ring.vehicles: H2 gains are computed for at most {MAX_VEHICLES}. Use fewer, or another policy"
         return None
 
-    def adopt(self, brief: Brief) -> None:
-        if brief.gains is None:
-            raise TypeError("state feedback needs a brief with gains")
-        self.brief, self._gains, self._target = brief, brief.gains, brief.target
-        self._negative_gain = -brief.gains.applied
-        self._state = np.empty(2 * len(brief.target.gaps))
+    def adopt(self, situation: Situation) -> None:
+        if situation.gains is None:
+            raise TypeError("state feedback needs a situation with gains")
+        self.situation, self._gains, self._target = situation, situation.gains, situation.target
+        self._negative_gain = -situation.gains.applied
+        self._state = np.empty(2 * len(situation.target.gaps))
         self._states: Floats | None = None
 
     def __call__(self, snapshot: Snapshot) -> Floats:
@@ -78,5 +78,5 @@ class StateFeedback(BuiltIn):
 
     def _ramp_states(self) -> Floats:
         if self._states is None:
-            self._states = ramp_states(self.brief.drivers, self.brief.avs, self._target)
+            self._states = ramp_states(self.situation.drivers, self.situation.avs, self._target)
         return self._states

@@ -12,7 +12,7 @@ from controller.arrays import Floats, interleave
 from controller.errors import InputError
 from controller.planning.gap_bound import GapBound
 from controller.planning.handover import Handover
-from controller.policies.built_in import Brief, BuiltIn
+from controller.policies.built_in import BuiltIn, Situation
 from controller.settings import Table
 from controller.snapshot import Snapshot
 
@@ -60,14 +60,14 @@ class RecedingHorizon(BuiltIn):
             return f'ring.vehicles: the planner "mpc" takes at most {MAX_VEHICLES}. Use fewer, or another policy'
         return None
 
-    def __init__(self, settings: PlannerSettings, brief: Brief) -> None:
-        needed = float(brief.target.gaps[brief.avs].max())
+    def __init__(self, settings: PlannerSettings, situation: Situation) -> None:
+        needed = float(situation.target.gaps[situation.avs].max())
         if not isinstance(settings.max_gap, str) and settings.max_gap <= needed:
             raise InputError(
                 f"control.mpc.max_gap: {settings.max_gap:g} m leaves no room above the AVs' target gap of "
                 f'{needed:.3g} m. Raise it, or use "auto"'
             )
-        step = brief.sampling.step
+        step = situation.sampling.step
         self._steps_per_plan = max(round(INTERVAL / step), 1)
         self._interval = self._steps_per_plan * step
         self._handover = Handover()
@@ -75,15 +75,15 @@ class RecedingHorizon(BuiltIn):
         self._planner: Planner | None = None
         self._requests: deque[Floats] = deque()
         self._plans = self._failed_plans = 0
-        super().__init__(settings, brief)
+        super().__init__(settings, situation)
 
-    def adopt(self, brief: Brief) -> None:
-        if brief.gains is None:
-            raise TypeError("the planner needs a brief with gains")
-        self.brief, self._gain, self._rest = brief, brief.gains.applied, brief.target
-        lowest, highest = brief.accel_limits
+    def adopt(self, situation: Situation) -> None:
+        if situation.gains is None:
+            raise TypeError("the planner needs a situation with gains")
+        self.situation, self._gain, self._rest = situation, situation.gains.applied, situation.target
+        lowest, highest = situation.accel_limits
         self._limits = max(self.settings.accel_min, lowest), min(self.settings.accel_max, highest)
-        self._requests = deque(self._requests, maxlen=round(brief.delay / brief.sampling.step))
+        self._requests = deque(self._requests, maxlen=round(situation.delay / situation.sampling.step))
         self._planned: Floats | None = None
         self._leftover: Floats | float = 0.0
         self._earlier: Floats | None = None
@@ -135,7 +135,7 @@ class RecedingHorizon(BuiltIn):
         if self._planner is None:
             self._planner = self._new_planner()
             snapshot = self._present(snapshot, self._planner)
-        avs, (gaps, speeds) = self.brief.avs, _state(snapshot)
+        avs, (gaps, speeds) = self.situation.avs, _state(snapshot)
         wanted = self._rest.gaps[avs]
         aim = Aim(float(self._rest.speed), wanted, self._gap_bound.longest_gaps(wanted))
         outlook = self._planner.plan(gaps, speeds, aim)
@@ -149,7 +149,7 @@ class RecedingHorizon(BuiltIn):
     def _new_planner(self) -> "Planner":
         from controller.planning.planner import Planner  # loads numba, which a calm ring never needs
 
-        planner = Planner(self.brief, self._interval, self._limits)
+        planner = Planner(self.situation, self._interval, self._limits)
         if self._planner:
             planner.inherit(self._planner)
         return planner

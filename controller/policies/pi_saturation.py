@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from controller.arrays import Floats
-from controller.policies.built_in import Brief, BuiltIn, own_view, share
+from controller.policies.built_in import BuiltIn, Situation, own_view, share
 from controller.settings import NonNegative, Positive, Table
 from controller.snapshot import Snapshot
 
@@ -36,8 +36,8 @@ class PISaturation(BuiltIn):
     Settings = PISaturationSettings
     settings: PISaturationSettings
 
-    def __init__(self, settings: PISaturationSettings, brief: Brief) -> None:
-        super().__init__(settings, brief)
+    def __init__(self, settings: PISaturationSettings, situation: Situation) -> None:
+        super().__init__(settings, situation)
         self._history: deque[Floats] = deque()
         self._total: Floats | float = 0.0
         self._commanded: Floats | None = None

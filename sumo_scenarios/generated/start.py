@@ -8,7 +8,7 @@ from controller import InputError
 from controller.arrays import Floats
 from controller.drivers.measured import UnknownDrivers
 from controller.theory.equilibrium import Equilibrium, filling_speed
-from sumo_scenarios.ring import Ring, per_vehicle
+from sumo_scenarios.road import Road, per_vehicle
 from sumo_scenarios.schema import Scenario
 
 
@@ -17,69 +17,69 @@ def noise_generator(seed: int) -> np.random.Generator:
     return np.random.default_rng([seed, 1])
 
 
-def initial_states(scenario: Scenario, ring: Ring, seeds: Sequence[int]) -> tuple[Floats, Floats]:
+def initial_states(scenario: Scenario, road: Road, seeds: Sequence[int]) -> tuple[Floats, Floats]:
     """Front positions (m, within the ring) and speeds (m/s), a row per seed: the human equilibrium plus jitter."""
-    initial, (places, resting_speeds) = scenario.initial, _resting_start(ring)
-    jitter = np.array([np.random.default_rng([seed, 0]).uniform(-1, 1, (2, ring.vehicles)) for seed in seeds])
+    initial, (places, resting_speeds) = scenario.initial, _resting_start(road)
+    jitter = np.array([np.random.default_rng([seed, 0]).uniform(-1, 1, (2, road.vehicles)) for seed in seeds])
     positions = places + initial.position_jitter * jitter[:, 0]
-    speeds = np.clip(resting_speeds + initial.speed_jitter * jitter[:, 1], 0.0, _start_caps(scenario, ring))
+    speeds = np.clip(resting_speeds + initial.speed_jitter * jitter[:, 1], 0.0, _start_caps(scenario, road))
     if initial.positions is not None:
-        positions[:] = per_vehicle("initial.positions", initial.positions, ring.vehicles)
+        positions[:] = per_vehicle("initial.positions", initial.positions, road.vehicles)
     if initial.speeds is not None:
-        speeds[:] = per_vehicle("initial.speeds", initial.speeds, ring.vehicles)
-    return positions % ring.length, speeds
+        speeds[:] = per_vehicle("initial.speeds", initial.speeds, road.vehicles)
+    return positions % road.length, speeds
 
 
-def initial_state(scenario: Scenario, ring: Ring) -> tuple[Floats, Floats]:
-    positions, speeds = initial_states(scenario, ring, [scenario.seed])
+def initial_state(scenario: Scenario, road: Road) -> tuple[Floats, Floats]:
+    positions, speeds = initial_states(scenario, road, [scenario.seed])
     return positions[0], speeds[0]
 
 
-def check_start(scenario: Scenario, ring: Ring) -> None:
+def check_start(scenario: Scenario, road: Road) -> None:
     given = scenario.initial.positions
-    if given and max(given) >= ring.length:
-        raise InputError(f"initial.positions: {max(given):g} m is off the ring. Keep them below {ring.length:g} m")
-    positions, speeds = initial_state(scenario, ring)
-    if np.any(speeds > _start_caps(scenario, ring)):
+    if given and max(given) >= road.length:
+        raise InputError(f"initial.positions: {max(given):g} m is off the ring. Keep them below {road.length:g} m")
+    positions, speeds = initial_state(scenario, road)
+    if np.any(speeds > _start_caps(scenario, road)):
         raise InputError("initial.speeds: SUMO's drivers cannot start above drivers.v0. Lower them")
-    if problem := overlap_problem(scenario, ring, ring.gaps_at(positions)):
+    if problem := overlap_problem(scenario, road, road.gaps_at(positions)):
         raise InputError(problem)
 
 
-def overlap_problem(scenario: Scenario, ring: Ring, gaps: Floats) -> str | None:
+def overlap_problem(scenario: Scenario, road: Road, gaps: Floats) -> str | None:
     """What is wrong with a start at these gaps (m), if anything."""
-    laps = (gaps.sum() + ring.vehicle_lengths.sum()) / ring.length
-    if gaps.min() > 0 and laps < len(ring.lineup.lanes) + 0.5:
+    laps = (gaps.sum() + road.vehicle_lengths.sum()) / road.length
+    if gaps.min() > 0 and laps < len(road.lineup.lanes) + 0.5:
         return None
     if scenario.initial.positions is None:
         return (
             f"initial.position_jitter: with {scenario.initial.position_jitter:g} m, vehicles overlap at the start. "
-            f"Keep it below {ring.gaps_at(_resting_start(ring)[0]).min() / 2:.3g} m, or lengthen the ring"
+            f"Keep it below {road.gaps_at(_resting_start(road)[0]).min() / 2:.3g} m, or lengthen the ring"
         )
     if gaps.min() <= 0:
         return f"initial.positions: vehicle {gaps.argmin() + 1} overlaps its leader. Move them apart"
     return "initial.positions: out of order. Vehicle i follows vehicle i - 1, so list each lane from front to back"
 
 
-def _start_caps(scenario: Scenario, ring: Ring) -> Floats:
+def _start_caps(scenario: Scenario, road: Road) -> Floats:
     if scenario.drivers.sumo_drives:
-        return per_vehicle("drivers.v0", scenario.drivers.parameters()["v0"], ring.vehicles)
-    return ring.speed_caps
+        return per_vehicle("drivers.v0", scenario.drivers.parameters()["v0"], road.vehicles)
+    return road.speed_caps
 
 
-def _resting_start(ring: Ring) -> tuple[Floats, Floats]:
+def _resting_start(road: Road) -> tuple[Floats, Floats]:
     """Front positions (m) and speeds (m/s) with each lane in its own equilibrium."""
-    positions, speeds = np.empty((2, ring.vehicles))
-    for lane in ring.lineup.lanes:
-        own = ring if ring.is_plain else ring.lane(lane)
+    positions, speeds = np.empty((2, road.vehicles))
+    for lane in road.lineup.lanes:
+        own = road if road.is_plain else road.lane(lane)
         rest = _resting_state(own)
         positions[lane.order], speeds[lane.order] = own.positions_at(rest.gaps), rest.speed
     return positions, speeds
 
 
-def _resting_state(ring: Ring) -> Equilibrium:
-    even = np.full(ring.vehicles, ring.free_length / ring.vehicles)
-    if isinstance(ring.drivers, UnknownDrivers):
+def _resting_state(road: Road) -> Equilibrium:
+    even = np.full(road.vehicles, road.free_length / road.vehicles)
+    if isinstance(road.drivers, UnknownDrivers):
         return Equilibrium(0.0, even)
-    speed = filling_speed(ring.drivers, ring.free_length)
-    return Equilibrium(speed, ring.drivers.equilibrium_gaps(speed) if 0 < speed < ring.drivers.top_speed else even)
+    speed = filling_speed(road.drivers, road.free_length)
+    return Equilibrium(speed, road.drivers.equilibrium_gaps(speed) if 0 < speed < road.drivers.top_speed else even)

@@ -12,7 +12,7 @@ from controller.drivers import MODELS
 from controller.settings import MAX_SPEED
 from sumo_scenarios.generated import view
 from sumo_scenarios.generated.start import initial_state
-from sumo_scenarios.ring import Ring, changes_lanes, parameter_arrays
+from sumo_scenarios.road import Road, changes_lanes, parameter_arrays
 from sumo_scenarios.schema import Scenario
 from sumo_scenarios.xmlfile import add, write_config, write_xml
 
@@ -35,27 +35,27 @@ _VEHICLES_PER_EDGE = 25
 _IGNORED_AHEAD = 40
 
 
-def _edges(ring: Ring) -> list[str]:
+def _edges(road: Road) -> list[str]:
     """SUMO's step takes time quadratic in the vehicles on a lane, so a larger ring gets more edges."""
-    return [f"arc{index}" for index in range(max(ring.vehicles // len(ring.lineup.lanes) // _VEHICLES_PER_EDGE, 4))]
+    return [f"arc{index}" for index in range(max(road.vehicles // len(road.lineup.lanes) // _VEHICLES_PER_EDGE, 4))]
 
 
-def lane_starts(ring: Ring) -> dict[str, float]:
+def lane_starts(road: Road) -> dict[str, float]:
     """Where each lane begins along the ring (m)."""
-    edges = _edges(ring)
+    edges = _edges(road)
     return {
-        f"{edge}_{lane.number}": index * ring.length / len(edges)
+        f"{edge}_{lane.number}": index * road.length / len(edges)
         for index, edge in enumerate(edges)
-        for lane in ring.lineup.lanes
+        for lane in road.lineup.lanes
     }
 
 
-def write_ring(scenario: Scenario, ring: Ring, avs: Indices, folder: Path) -> Path:
+def write_ring(scenario: Scenario, road: Road, avs: Indices, folder: Path) -> Path:
     """Write ``FILES`` and return the configuration's path."""
     config, network, routes, settings = FILES
-    write_xml(_network(ring), folder / network)
-    write_xml(_routes(scenario, ring, avs), folder / routes)
-    view.write_settings(ring, folder)
+    write_xml(_network(road), folder / network)
+    write_xml(_routes(scenario, road, avs), folder / routes)
+    view.write_settings(road, folder)
     options = {"net-file": network, "route-files": routes, "gui-settings-file": settings}
     options |= {"step-length": str(scenario.step), "seed": str(scenario.seed), "end": str(scenario.duration)}
     options["step-method.ballistic"] = "false"  # said outright, or a longer action step would turn it on
@@ -63,11 +63,11 @@ def write_ring(scenario: Scenario, ring: Ring, avs: Indices, folder: Path) -> Pa
     return folder / config
 
 
-def _network(ring: Ring) -> Element:
+def _network(road: Road) -> Element:
     """Written directly because netconvert rounds lengths and cuts the road back at each junction."""
-    edges = _edges(ring)
-    radius, count, lanes = ring.length / (2 * math.pi), len(edges), range(len(ring.lineup.lanes))
-    width = _LANE_WIDTH if ring.is_plain else _SHARED_LANE_WIDTH
+    edges = _edges(road)
+    radius, count, lanes = road.length / (2 * math.pi), len(edges), range(len(road.lineup.lanes))
+    width = _LANE_WIDTH if road.is_plain else _SHARED_LANE_WIDTH
 
     def point(turns: float, distance: float = radius) -> tuple[float, float]:
         return round(distance * math.cos(2 * math.pi * turns), 4), round(distance * math.sin(2 * math.pi * turns), 4)
@@ -83,11 +83,11 @@ def _network(ring: Ring) -> Element:
         bends = np.linspace(index, index + 1, math.ceil(_SIDES / count) + 1) / count
         for lane in lanes:  # drawn side by side, yet all of one length
             arc = shape([point(turns, radius + width * (lanes[-1] / 2 - lane)) for turns in bends])
-            size = {"length": ring.length / count, "width": width}
+            size = {"length": road.length / count, "width": width}
             add(edge, "lane", id=f"{name}_{lane}", index=lane, speed=MAX_SPEED, shape=arc, **size)
     for index in range(count):
         x, y = point(index / count)
-        sides, along = (radius - width * len(lanes) / 2, radius + width * len(lanes) / 2), 0.3 / ring.length
+        sides, along = (radius - width * len(lanes) / 2, radius + width * len(lanes) / 2), 0.3 / road.length
         corners = [(-along, sides[0]), (-along, sides[1]), (along, sides[1]), (along, sides[0])]
         patch = shape([point(index / count + turn, side) for turn, side in corners])  # covers the seam between edges
         incoming = " ".join(f"{edges[index - 1]}_{lane}" for lane in lanes)
@@ -102,17 +102,17 @@ def _network(ring: Ring) -> Element:
     return root
 
 
-def _routes(scenario: Scenario, ring: Ring, avs: Indices) -> Element:
-    root, edges = Element("routes"), _edges(ring)
-    positions, speeds = initial_state(scenario, ring)
-    types = _add_types(root, scenario, ring, speeds)
+def _routes(scenario: Scenario, road: Road, avs: Indices) -> Element:
+    root, edges = Element("routes"), _edges(road)
+    positions, speeds = initial_state(scenario, road)
+    types = _add_types(root, scenario, road, speeds)
     # No vehicle exceeds MAX_SPEED, so this many laps outlast the run and the look-ahead at its end.
-    laps = math.ceil((scenario.duration + 60) * MAX_SPEED / ring.length) + 2
+    laps = math.ceil((scenario.duration + 60) * MAX_SPEED / road.length) + 2
     add(root, "route", id="laps", edges=" ".join(edges), repeat=laps)
-    for index, sumo_id in enumerate(ring.sumo_ids):
-        edge, offset = divmod(float(positions[index]), ring.length / len(edges))
+    for index, sumo_id in enumerate(road.sumo_ids):
+        edge, offset = divmod(float(positions[index]), road.length / len(edges))
         start = {"departEdge": int(edge), "departPos": offset, "departSpeed": float(speeds[index])}
-        start["departLane"] = int(ring.lineup.lane_numbers[index])
+        start["departLane"] = int(road.lineup.lane_numbers[index])
         vehicle = add(
             root, "vehicle", id=sumo_id, type=types[index], route="laps", depart=0, insertionChecks="none", **start
         )
@@ -120,18 +120,18 @@ def _routes(scenario: Scenario, ring: Ring, avs: Indices) -> Element:
             add(vehicle, "param", key=view.LABEL, value="AV")
         if scenario.drivers.model == "sumo-idm" and not changes_lanes(scenario):
             # SUMO's IDM also follows the last car on the next edge, so traffic would depend on where edges end.
-            add(vehicle, "param", key="carFollowModel.ignoreIDs", value=" ".join(_beyond_leader(ring, index)))
+            add(vehicle, "param", key="carFollowModel.ignoreIDs", value=" ".join(_beyond_leader(road, index)))
     return root
 
 
-def _beyond_leader(ring: Ring, vehicle: int) -> Iterator[str]:
-    leaders = ring.lineup.leaders
+def _beyond_leader(road: Road, vehicle: int) -> Iterator[str]:
+    leaders = road.lineup.leaders
     ahead = leaders[vehicle]
     for _ in range(2, _IGNORED_AHEAD):
         ahead = leaders[ahead]
         if ahead == vehicle:
             return
-        yield ring.sumo_ids[ahead]
+        yield road.sumo_ids[ahead]
 
 
 def _lane_change_model(scenario: Scenario) -> dict[str, object]:
@@ -145,12 +145,12 @@ def _lane_change_model(scenario: Scenario) -> dict[str, object]:
     return {**wishes, "lcAssertive": settings.assertive, "lcCooperative": settings.cooperative}
 
 
-def _add_types(root: Element, scenario: Scenario, ring: Ring, speeds: Floats) -> list[str]:
+def _add_types(root: Element, scenario: Scenario, road: Road, speeds: Floats) -> list[str]:
     """Add one vType per distinct vehicle, and return each vehicle's type id."""
-    parameters = parameter_arrays("drivers", scenario.drivers.parameters(), ring.vehicles)
+    parameters = parameter_arrays("drivers", scenario.drivers.parameters(), road.vehicles)
     model = MODELS[scenario.drivers.model]
     columns = {known.in_sumo: parameters[name] for name, known in model.law.parameters().items() if known.in_sumo}
-    columns |= {"length": ring.vehicle_lengths, "emergencyDecel": ring.braking}
+    columns |= {"length": road.vehicle_lengths, "emergencyDecel": road.braking}
     columns["maxSpeed"] = np.maximum(columns["maxSpeed"], speeds)  # SUMO inserts no car above it
     common: dict[str, object] = {"carFollowModel": model.sumo_model, "speedDev": 0, "width": 2.4}
     common |= _lane_change_model(scenario)

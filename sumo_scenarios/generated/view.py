@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 from controller.drivers.measured import UnknownDrivers
 from controller.theory.equilibrium import filling_speed
-from sumo_scenarios.ring import Ring
+from sumo_scenarios.road import Road
 from sumo_scenarios.xmlfile import add, write_xml
 
 FILE = "ring.view.xml"
@@ -18,23 +18,23 @@ _BY_SPEED = 8  # the place of "by speed" in sumo-gui's list of vehicle colouring
 _VIRIDIS = ("68,1,84", "59,82,139", "33,145,140", "94,201,98", "253,231,37")
 
 
-def write_settings(ring: Ring, folder: Path, pace: float = DEFAULT_PACE) -> Path:
+def write_settings(road: Road, folder: Path, pace: float = DEFAULT_PACE) -> Path:
     """Cars as cars, dark when slow and yellow when fast, with their label shown. ``pace`` is as DEFAULT_PACE."""
-    top = float(ring.speed_caps.min())
-    if not isinstance(ring.drivers, UnknownDrivers):
-        room = ring.free_length + ring.length * (len(ring.lineup.lanes) - 1)
-        top = min(top, ring.drivers.top_speed, max(2 * filling_speed(ring.drivers, room), 1.0))
+    top = float(road.speed_caps.min())
+    if not isinstance(road.drivers, UnknownDrivers):
+        room = road.free_length + road.length * (len(road.lineup.lanes) - 1)
+        top = min(top, road.drivers.top_speed, max(2 * filling_speed(road.drivers, room), 1.0))
     root = Element("viewsettings")
     scheme = add(root, "scheme", name="ring-cosim")
     add(scheme, "opengl", dither=1)
     add(scheme, "background", backgroundColor="white")
-    road = "205,205,205"
+    asphalt = "205,205,205"
     edges = add(scheme, "edges", laneEdgeMode=0, laneShowBorders=0, showLinkDecals=0, showLinkRules=0)
-    add(add(edges, "colorScheme", name="uniform"), "entry", color=road, name="road")
+    add(add(edges, "colorScheme", name="uniform"), "entry", color=asphalt, name="road")
     junctions = add(scheme, "junctions", junctionMode=0, drawShape=1)
-    add(add(junctions, "colorScheme", name="uniform"), "entry", color=road, name="")
+    add(add(junctions, "colorScheme", name="uniform"), "entry", color=asphalt, name="")
     label = {"vehicleText_show": 1, "vehicleText_size": 130, "vehicleText_color": ",".join(map(str, AV_COLOUR))}
-    size = {"vehicle_exaggeration": max(round(ring.length / 330, 2), 1), "vehicle_minSize": 0}
+    size = {"vehicle_exaggeration": max(round(road.length / 330, 2), 1), "vehicle_minSize": 0}
     vehicles = add(
         scheme,
         "vehicles",

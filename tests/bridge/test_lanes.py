@@ -48,11 +48,11 @@ def test_gaps_and_leaders_equal_sumos_through_many_lane_changes(engine, control,
     timing = {"step": 0.5, "duration": 150, "control": control | {"start": 10, "av_count": 3}}
     design = make_design(load("two-lane-jam", unequal | timing))
     compared = 0
-    with open_engine(engine, design.scenario, design.ring, design.avs) as sumo:
+    with open_engine(engine, design.scenario, design.road, design.avs) as sumo:
         recorder = start_recording(design, engine, None)
-        loop, cars = ClosedLoop(design, Pilot(design), sumo, recorder), design.ring.sumo_ids
+        loop, cars = ClosedLoop(design, Pilot(design), sumo, recorder), design.road.sumo_ids
         while loop.tick():
-            for car, leader, gap in zip(cars, loop.ring.lineup.leaders, loop.traffic.gaps, strict=True):
+            for car, leader, gap in zip(cars, loop.road.lineup.leaders, loop.traffic.gaps, strict=True):
                 if ahead := sumo._api.vehicle.getLeader(car, 300):  # it does not look far for a car above its maxSpeed
                     assert (cars[leader], max(gap, 2)) == (ahead[0], pytest.approx(max(ahead[1], 0) + 2, abs=1e-6))
                     compared += 1
@@ -98,7 +98,7 @@ def test_the_reference_has_lanes_but_no_lane_changes():
 
 def test_an_overlap_that_a_lane_change_made_is_not_our_collision():
     design = make_design(load("two-lane-jam", {"duration": 10, "control.start": 0, "initial.position_jitter": 0}))
-    with open_engine("libsumo", design.scenario, design.ring, design.avs) as sumo:
+    with open_engine("libsumo", design.scenario, design.road, design.avs) as sumo:
         recorder = start_recording(design, "libsumo", None)
         loop = ClosedLoop(design, Pilot(design), sumo, recorder)
         sumo._api.vehicle.setLaneChangeMode("car2", 0)

@@ -104,8 +104,8 @@ def test_a_cut_in_keeps_the_plan(monkeypatch):
     designs = [make_design(load("idm-jam", JAM | ring)) for ring in rings]
     policy = designs[0].built_in_policy(designs[0].target)
     for design in designs:
-        policy.adopt(design.brief(design.target))
-        speeds = np.linspace(1, 4, design.ring.vehicles)
+        policy.adopt(design.situation(design.target))
+        speeds = np.linspace(1, 4, design.road.vehicles)
         state = (design.target.gaps, speeds, np.roll(speeds, 1), 0 * speeds)
         assert -3 <= policy(Snapshot(0, 0.1, design.avs, design.target.speed, *state)).item() <= 2
     assert (policy.counts()["plans"], len(searches)) == (2, 3 + 1)

@@ -18,7 +18,7 @@ from numba import njit
 
 from controller.arrays import Floats, Indices, Mask
 
-LANES = 64
+BLOCK = 64
 """Runs per block. Always full, so that a run's numbers do not depend on its neighbours."""
 
 OVM, IDM, GIVEN = range(3)
@@ -32,8 +32,8 @@ FREE = math.inf
 CRASHED_VEHICLE = 15
 
 # Offsets into one step's scratch array. Being constants, they prove to the compiler that the parts do not overlap.
-(_WISH, _BOUND, _SUM, _SQUARES, _SLOWEST, _FASTEST, _GAP, _RATE, _FUEL, _BRAKES) = range(0, 10 * LANES, LANES)
-(_ENERGY, _SLOWED, _AV_GAP, _TARGET, _RAMPED, _ZERO) = range(10 * LANES, 16 * LANES, LANES)
+(_WISH, _BOUND, _SUM, _SQUARES, _SLOWEST, _FASTEST, _GAP, _RATE, _FUEL, _BRAKES) = range(0, 10 * BLOCK, BLOCK)
+(_ENERGY, _SLOWED, _AV_GAP, _TARGET, _RAMPED, _ZERO) = range(10 * BLOCK, 16 * BLOCK, BLOCK)
 SCRATCH = _ZERO + 1
 
 _HUGE = 1e300
@@ -127,13 +127,13 @@ def advance(rules: Rules, runs: Runs, first: int, stop: int, controlled: bool, f
     """
     new_speeds, scratch, vehicles = runs.new_speeds, runs.scratch, len(runs.new_speeds)
     for block in range(len(runs.gaps)):
-        gaps, speeds, totals, base = runs.gaps[block], runs.speeds[block], runs.totals[block], block * LANES
+        gaps, speeds, totals, base = runs.gaps[block], runs.speeds[block], runs.totals[block], block * BLOCK
         for index in range(first, stop):
             _reset(scratch)
             _decide(rules, runs, base, index, first_draw + index - first, controlled, gaps, speeds)
             if index >= rules.control_start:
                 for car in rules.avs:
-                    for run in range(LANES):
+                    for run in range(BLOCK):
                         scratch[_AV_GAP + run] = _max(scratch[_AV_GAP + run], gaps[car, run])
             _tally(rules, index, gaps, speeds, totals, scratch)
             step, showing = rules.step, len(shown) > 0 and index == stop - 1
@@ -141,9 +141,9 @@ def advance(rules: Rules, runs: Runs, first: int, stop: int, controlled: bool, f
                 ahead = car - 1 if car else vehicles - 1
                 if showing:
                     accelerations, per_step = shown[2 * vehicles + 1 + car, base:], 1 / step
-                    for run in range(LANES):
+                    for run in range(BLOCK):
                         accelerations[run] = (new_speeds[car, run] - speeds[car, run]) * per_step
-                for run in range(LANES):
+                for run in range(BLOCK):
                     gaps[car, run] += step * (new_speeds[ahead, run] - new_speeds[car, run])
                     speeds[car, run] = new_speeds[car, run]
         if len(shown):
@@ -174,7 +174,7 @@ def _decide(
                 _ramp_feedback(rules, row, gaps, speeds, scratch)
         if rules.takes_orders[car]:
             orders = runs.orders[car, base:]
-            for run in range(LANES):
+            for run in range(BLOCK):
                 scratch[_WISH + run] = orders[run] if orders[run] < FREE else scratch[_WISH + run]
         if row >= 0:
             _move_av(rules, car, ahead, gaps, speeds, new_speeds, scratch)
@@ -203,13 +203,13 @@ def _drive(
     deviation = rules.noise[car]
     if deviation > 0:
         draws = runs.draws[base:]
-        for run in range(LANES):
+        for run in range(BLOCK):
             scratch[_WISH + run] += deviation * draws[run, draw, car]
 
 
 @_compiled
 def _copy(source: Floats, destination: Floats) -> None:
-    for run in range(LANES):
+    for run in range(BLOCK):
         destination[run] = source[run]
 
 
@@ -226,7 +226,7 @@ def _max(first: float, second: float) -> float:
 
 @_compiled
 def _fill(scratch: Floats, offset: int, value: float) -> None:
-    for run in range(LANES):
+    for run in range(BLOCK):
         scratch[offset + run] = value
 
 
@@ -257,7 +257,7 @@ def _ovm(drivers: Floats, car: int, ahead: int, gaps: Floats, speeds: Floats, sc
     alpha, beta = drivers[car, 0], drivers[car, 1]
     s_stop, s_go, half = drivers[car, 2], drivers[car, 3], drivers[car, 4] / 2
     middle, per_metre = (s_stop + s_go) / 2, np.pi / (s_go - s_stop)
-    for run in range(LANES):
+    for run in range(BLOCK):
         angle = (_min(_max(gaps[car, run], s_stop), s_go) - middle) * per_metre
         square, series = angle * angle, 0.0
         for term in _SINE:  # a call to cos would not vectorise
@@ -272,13 +272,13 @@ def _idm(drivers: Floats, car: int, ahead: int, gaps: Floats, speeds: Floats, sc
     delta, s0 = drivers[car, 4], drivers[car, 5]
     per_closing = 0.5 / math.sqrt(accel * drivers[car, 3])
     if delta == 4:
-        for run in range(LANES):
+        for run in range(BLOCK):
             square = (speeds[car, run] * per_v0) ** 2
             scratch[_WISH + run] = square * square
     else:
-        for run in range(LANES):
+        for run in range(BLOCK):
             scratch[_WISH + run] = (speeds[car, run] * per_v0) ** delta
-    for run in range(LANES):
+    for run in range(BLOCK):
         speed = speeds[car, run]
         wanted = s0 + _max(speed * (headway + (speed - speeds[ahead, run]) * per_closing), 0.0)
         crowding = wanted / _max(gaps[car, run], 1e-12)
@@ -290,7 +290,7 @@ def _feedback(gain: Floats, row: int, offset: float, gaps: Floats, speeds: Float
     _fill(scratch, into, offset)
     for car in range(len(gaps)):
         on_gap, on_speed = gain[row, 2 * car], gain[row, 2 * car + 1]
-        for run in range(LANES):
+        for run in range(BLOCK):
             scratch[into + run] -= on_gap * gaps[car, run] + on_speed * speeds[car, run]
 
 
@@ -298,10 +298,10 @@ def _feedback(gain: Floats, row: int, offset: float, gaps: Floats, speeds: Float
 def _ramp_targets(rules: Rules, steps: int, started: Floats, start_speeds: Floats, scratch: Floats) -> bool:
     """Set each run's target speed, and tell whether any is below the final one."""
     target, length, ramping = rules.target, rules.ramp_steps, 0
-    for run in range(LANES):
+    for run in range(BLOCK):
         ramping += steps - started[run] < length
     if ramping:
-        for run in range(LANES):
+        for run in range(BLOCK):
             elapsed, start = steps - started[run], start_speeds[run]
             scratch[_TARGET + run] = start + (target - start) * elapsed / length if elapsed < length else target
     return ramping > 0
@@ -311,7 +311,7 @@ def _ramp_targets(rules: Rules, steps: int, started: Floats, start_speeds: Float
 def _ramp_feedback(rules: Rules, row: int, gaps: Floats, speeds: Floats, scratch: Floats) -> None:
     _feedback(rules.ramp_gain, row, 0.0, gaps, speeds, scratch, _RAMPED)
     offsets, spans = rules.ramp_offsets, rules.ramp_offsets.shape[1] - 1
-    for run in range(LANES):
+    for run in range(BLOCK):
         if scratch[_TARGET + run] < rules.target:
             risen = _max(scratch[_TARGET + run] / rules.target - rules.lowest_start, 0.0)
             place = risen / (1 - rules.lowest_start) * spans
@@ -331,7 +331,7 @@ def _limit(rules: Rules, wish: float, gap: float, speed: float, leader_speed: fl
 
 @_compiled
 def _move_human(rules: Rules, car: int, ahead: int, gaps: Floats, speeds: Floats, new: Floats, scratch: Floats) -> None:
-    for run in range(LANES):
+    for run in range(BLOCK):
         limited, chosen, _ = _limit(rules, scratch[_WISH + run], gaps[car, run], speeds[car, run], speeds[ahead, run])
         new[car, run] = chosen
         scratch[_BRAKES + run] += 1.0 if chosen < limited else 0.0
@@ -342,7 +342,7 @@ def _move_as_sumo(
     rules: Rules, car: int, ahead: int, orders: Floats, gaps: Floats, speeds: Floats, new: Floats, scratch: Floats
 ) -> None:
     """Our limits and emergency brake hold only while the vehicle is under orders."""
-    for run in range(LANES):
+    for run in range(BLOCK):
         wish, speed, ordered = scratch[_WISH + run], speeds[car, run], orders[run] < FREE
         limited, chosen, _ = _limit(rules, wish, gaps[car, run], speed, speeds[ahead, run])
         own = speed + _max(wish, rules.accel_min) * rules.step
@@ -356,13 +356,13 @@ def _move_av(rules: Rules, car: int, ahead: int, gaps: Floats, speeds: Floats, n
     per_drop = 1 / drop
     _fill(scratch, _BOUND, _HUGE)
     if rules.bounded:  # controller.safety.safe_speed
-        for run in range(LANES):
+        for run in range(BLOCK):
             steps = np.floor(speeds[ahead, run] * per_drop)
             leader_travel = steps * (speeds[ahead, run] - drop * (steps + 1) / 2)
             room = _max((gaps[car, run] - rules.clearance) * per_step + leader_travel, 0.0)
             steps = np.floor((np.sqrt(1 + 8 * room * per_drop) - 1) / 2)
             scratch[_BOUND + run] = room / (steps + 1) + drop * steps / 2
-    for run in range(LANES):
+    for run in range(BLOCK):
         limited, chosen, slowest = _limit(
             rules, scratch[_WISH + run], gaps[car, run], speeds[car, run], speeds[ahead, run]
         )
@@ -377,7 +377,7 @@ def _observe(rules: Rules, car: int, ahead: int, gaps: Floats, speeds: Floats, n
     _, per_energy, per_acceleration, rolling, air, mass = rules.fuel
     per_step, origin = 1 / rules.step, rules.target
     zero = scratch[_ZERO]  # adding it stops the compiler from storing extremes by masked writes, which are slow on AMD
-    for run in range(LANES):
+    for run in range(BLOCK):
         gap, speed = gaps[car, run], speeds[car, run]
         closing, acceleration = speed - speeds[ahead, run], (new[car, run] - speed) * per_step
         force, push = _max(rolling + air * speed * speed + mass * acceleration, 0.0), _max(acceleration, 0.0)
@@ -394,7 +394,7 @@ def _observe(rules: Rules, car: int, ahead: int, gaps: Floats, speeds: Floats, n
 def _tally(rules: Rules, index: int, gaps: Floats, speeds: Floats, totals: Floats, scratch: Floats) -> None:
     """Add this step to the totals of the runs that have not collided."""
     vehicles = len(gaps)
-    for run in range(LANES):
+    for run in range(BLOCK):
         if totals[MIN_GAP, run] <= 0:
             continue
         mean = rules.target + scratch[_SUM + run] / vehicles

@@ -12,7 +12,7 @@ from controller.arrays import Floats
 from controller.settings import MAX_SPEED
 from sumo_scenarios.generated.sumo_files import lane_starts
 from sumo_scenarios.lineup import Lineup, front_to_back
-from sumo_scenarios.ring import Ring
+from sumo_scenarios.road import Road
 
 _COMMANDS_PER_MESSAGE = 200  # traci sends a message with one call, so it must fit the socket's buffer
 _LONGEST_ACTION_STEP = 1.0  # s
@@ -21,12 +21,12 @@ _LONGEST_ACTION_STEP = 1.0  # s
 class GeneratedRoad(SumoEngine):
     """Its vehicles stay, but may change lanes if there are several."""
 
-    def __init__(self, api: Api, ring: Ring, set_speeds: SpeedSetter) -> None:
-        super().__init__(api, ring, set_speeds)
-        vehicle, starts, self._cars = api.vehicle, lane_starts(ring), ring.sumo_ids
+    def __init__(self, api: Api, road: Road, set_speeds: SpeedSetter) -> None:
+        super().__init__(api, road, set_speeds)
+        vehicle, starts, self._cars = api.vehicle, lane_starts(road), road.sumo_ids
         positions = [starts[vehicle.getLaneID(car)] + vehicle.getLanePosition(car) for car in self._cars]
         self._origins: Floats = np.subtract(positions, [vehicle.getDistance(car) for car in self._cars], dtype=float)
-        self._lanes: list[int] = [] if ring.is_plain else ring.lineup.lane_numbers.tolist()
+        self._lanes: list[int] = [] if road.is_plain else road.lineup.lane_numbers.tolist()
 
     def spare_planning(self) -> None:
         """Where all vehicles are commanded for good, SUMO's plans for them are thrown away, yet take half its time.
@@ -34,7 +34,7 @@ class GeneratedRoad(SumoEngine):
         It applies a command at every step however seldom it plans. But each plan holds only the next junction for
         sure, so no vehicle may pass a whole edge between two.
         """
-        edge = self.ring.length / len(lane_starts(self.ring))
+        edge = self.road.length / len(lane_starts(self.road))
         steps = int(min(edge / MAX_SPEED, _LONGEST_ACTION_STEP) / self._action_step)
         self._action_step = round(self._action_step * max(steps, 1), 3)
 
@@ -47,7 +47,7 @@ class GeneratedRoad(SumoEngine):
     def _follow(self, lanes: list[int], positions: Floats) -> None:
         if lanes == self._lanes:
             return
-        self._lanes, numbers, earlier = lanes, np.array(lanes), self.ring.lineup
+        self._lanes, numbers, earlier = lanes, np.array(lanes), self.road.lineup
         orders = (np.flatnonzero(numbers == lane.number) for lane in earlier.lanes)
         lanes_now = tuple(
             lane._replace(order=front_to_back(members, positions[members] % lane.length, closed=True))
@@ -55,17 +55,17 @@ class GeneratedRoad(SumoEngine):
         )
         lineup = Lineup(earlier.numbers, lanes_now)
         if not lineup.is_like(earlier):
-            self.ring = replace(self.ring, lineup=lineup)
+            self.road = replace(self.road, lineup=lineup)
 
 
 class InProcess(GeneratedRoad):
     """In libsumo plain getters are faster than subscriptions, and faster still without their Python wrappers."""
 
-    def __init__(self, api: Api, ring: Ring) -> None:
+    def __init__(self, api: Api, road: Road) -> None:
         def bare(domain: str, name: str) -> Api:
             return getattr(getattr(api, "_libsumo", None), f"{domain}_{name}", getattr(getattr(api, domain), name))
 
-        super().__init__(api, ring, call_by_call(bare("vehicle", "setSpeed")))
+        super().__init__(api, road, call_by_call(bare("vehicle", "setSpeed")))
         self._distance, self._speed = bare("vehicle", "getDistance"), bare("vehicle", "getSpeed")
         self._lane, self._step = bare("vehicle", "getLaneIndex"), bare("simulation", "step")
 
@@ -83,10 +83,10 @@ class InProcess(GeneratedRoad):
 class OverSocket(GeneratedRoad):
     """Round trips are the cost here: all values come with the step's answer, and all speeds go in one message."""
 
-    def __init__(self, connection: Api, ring: Ring) -> None:
+    def __init__(self, connection: Api, road: Road) -> None:
         from traci.constants import VAR_DISTANCE, VAR_LANE_INDEX, VAR_SPEED
 
-        super().__init__(connection, ring, _in_one_message(connection))
+        super().__init__(connection, road, _in_one_message(connection))
         self._variables = VAR_DISTANCE, VAR_SPEED, VAR_LANE_INDEX
         for car in self._cars:
             connection.vehicle.subscribe(car, self._variables if self._lanes else self._variables[:2])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from bridge.engines.protocol import Engine
 from controller.arrays import Floats, Indices
-from sumo_scenarios.ring import Ring
+from sumo_scenarios.road import Road
 
 Api = Any
 """The ``traci`` or ``libsumo`` module, or a TraCI connection."""
@@ -28,8 +28,8 @@ class _OwnSettings(NamedTuple):
 class SumoEngine(Engine):
     """The half that commands. How to read depends on the road."""
 
-    def __init__(self, api: Api, ring: Ring, set_speeds: SpeedSetter | None = None) -> None:
-        self._api, self.ring = api, ring
+    def __init__(self, api: Api, road: Road, set_speeds: SpeedSetter | None = None) -> None:
+        self._api, self.road = api, road
         self._set_speeds = set_speeds or call_by_call(api.vehicle.setSpeed)
         self._action_step = float(api.simulation.getDeltaT())
         """s between SUMO's own decisions for a commanded vehicle."""
@@ -48,10 +48,10 @@ class SumoEngine(Engine):
     def command(self, vehicles: Indices, speeds: Floats, lane_keepers: Indices) -> None:
         if vehicles is not self._vehicles:
             self._vehicles = vehicles
-            self._take_over([self.ring.sumo_ids[index] for index in vehicles])
+            self._take_over([self.road.sumo_ids[index] for index in vehicles])
         if lane_keepers is not self._lane_keepers:
             self._lane_keepers = lane_keepers
-            self._keep_in_lane([] if self.ring.is_plain else [self.ring.sumo_ids[index] for index in lane_keepers])
+            self._keep_in_lane([] if self.road.is_plain else [self.road.sumo_ids[index] for index in lane_keepers])
         chosen = (speeds if len(vehicles) == len(speeds) else speeds[vehicles]).tolist()
         if self._min_gap_factor:
             self._waive_min_gaps(chosen)

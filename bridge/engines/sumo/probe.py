@@ -9,19 +9,19 @@ from controller.drivers.idm import IDM
 from controller.drivers.krauss import Krauss
 from controller.drivers.measured import MeasuredDrivers, Response, UnknownDrivers, measure, table_speeds
 from controller.drivers.model import DriverLaw, Drivers
-from sumo_scenarios.ring import Ring
+from sumo_scenarios.road import Road
 
 LINEARISABLE = ("EIDM", "Krauss", "KraussOrig1")
 """IDM is known in closed form. SUMO's others switch between regimes or keep a memory, so their answers mislead."""
 
 
-def measure_drivers(api: Api, ring: Ring, model: str) -> Drivers:
+def measure_drivers(api: Api, road: Road, model: str) -> Drivers:
     """Those of a generated ring, who all follow SUMO's ``model``."""
-    vehicle, cars = api.vehicle, ring.sumo_ids
+    vehicle, cars = api.vehicle, road.sumo_ids
     speeds = table_speeds(min(held_speed(api, car, vehicle.getMaxSpeed(car)) for car in cars))
     measured: dict[tuple[str, float], Floats] = {}
     tables = []
-    for car, leader in zip(cars, (cars[ahead] for ahead in ring.lineup.leaders), strict=True):
+    for car, leader in zip(cars, (cars[ahead] for ahead in road.lineup.leaders), strict=True):
         kind = vehicle.getTypeID(car), vehicle.getApparentDecel(leader)
         try:
             if kind not in measured:

@@ -13,8 +13,8 @@ from typing import Any
 
 from bridge.engines.selection import choose_engine, why_no_reference
 from bridge.errors import RunError
+from bridge.many_runs import route
 from bridge.results.journal import Journal, Outcome
-from bridge.studies.batch import compiled
 from bridge.studies.batch.code_digest import own_version
 from bridge.studies.batch.executors import Workers
 from bridge.studies.batch.identity import Identity
@@ -106,7 +106,7 @@ class Schedule:
         sweep, missing, design = self._sweep, self._missing(index), point.design
         alone, size = RunTask(point, (), engine, sweep.trajectories, policy), 1
         if design and engine == "reference" and not sweep.trajectories:
-            size = compiled.group_size(design) if compiled.covers(design, bool(policy and policy.vectorised)) else 1
+            size = route.group_size(design) if route.covers(design, bool(policy and policy.vectorised)) else 1
         while places := list(islice(missing, size)):
             task = replace(alone, seeds=[sweep.seeds[place] for place in places], together=size > 1)
             yield task, partial(self._on_group, index, places, task)

@@ -14,13 +14,13 @@ from bridge.design import Design, make_design
 from bridge.engines.selection import choose_engine
 from bridge.engines.sumo.options import stage_user_files
 from bridge.errors import RunError
+from bridge.many_runs import route
 from bridge.own_policy import MakePolicy, policy_maker
 from bridge.pilot import Pilot
 from bridge.results import storage
 from bridge.results.folder import RunFolder
 from bridge.results.journal import Outcome
 from bridge.runner import simulate
-from bridge.studies.batch import compiled
 from bridge.studies.batch.policy_code import PolicyCode
 from bridge.studies.batch.vectorised import NotTogetherError, Watched
 from controller import InputError, Policy, Snapshot
@@ -70,10 +70,10 @@ class RunTask:
         if not (design and self.together):
             return [self._run(seed, heartbeat) for seed in self.seeds]
         with _excused(heartbeat):
-            compiled.load_kernel(design)
+            route.load_kernel(design)
         if self.policy:
             return self._run_together(design, heartbeat)
-        return list(compiled.run_seeds(design, self.seeds, heartbeat))
+        return list(route.run_seeds(design, self.seeds, heartbeat))
 
     def _run_together(self, design: Design, heartbeat: Heartbeat) -> list[Outcome]:
         """Runs in which the user's policy fails are made again alone, so that they fail as they would in ``run``."""
@@ -81,7 +81,7 @@ class RunTask:
             with self._policy_maker(heartbeat) as make_policy:
                 assert make_policy
                 watched = Watched(make_policy, len(self.seeds))
-                outcomes = list(compiled.run_seeds(design, self.seeds, heartbeat, lambda: watched))
+                outcomes = list(route.run_seeds(design, self.seeds, heartbeat, lambda: watched))
         except NotTogetherError as error:
             remark = f"The policy is marked as vectorised, but given many runs it {error}. They were made one by one"
             outcomes = [self._run(seed, heartbeat) for seed in self.seeds]

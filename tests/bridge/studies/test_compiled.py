@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bridge.design import make_design
+from bridge.many_runs import route
 from bridge.runner import simulate
-from bridge.studies.batch import compiled
 from sumo_scenarios import load
 
 JAM = {"drivers.model": "idm", "duration": 560}
@@ -52,8 +52,8 @@ PAPER_RULE = {"control.safety": "emergency-brake", "control.ramp": "off"}
 )
 def test_the_same_metrics(name, changes, status):
     design, seeds = make_design(load(name, changes)), [0, 5]
-    assert compiled.covers(design)
-    for seed, fast in zip(seeds, compiled.run_seeds(design, seeds), strict=True):
+    assert route.covers(design)
+    for seed, fast in zip(seeds, route.run_seeds(design, seeds), strict=True):
         plain = simulate(design.with_seed(seed), "reference", None)
         assert (fast.status, fast.reason) == (status, plain.message)
         ours, expected = (np.array(list(each.metrics.values()), dtype=float) for each in (fast, plain))
@@ -64,16 +64,16 @@ def test_the_same_metrics(name, changes, status):
 def test_a_run_does_not_depend_on_its_neighbours(changes):
     settings = {"duration": 20, "drivers.noise": 0.1, "initial.position_jitter": 10.6}
     design = make_design(load("paper-ring", settings | changes))
-    together = list(compiled.run_seeds(design, range(70)))
-    assert [together[seed] for seed in (69, 3, 64)] == list(compiled.run_seeds(design, [69, 3, 64]))
+    together = list(route.run_seeds(design, range(70)))
+    assert [together[seed] for seed in (69, 3, 64)] == list(route.run_seeds(design, [69, 3, 64]))
     assert {outcome.status for outcome in together} >= {"complete", "infeasible"}
 
 
 def test_a_policy_is_asked_once_a_step_for_all_runs_and_may_keep_what_it_sees():
     design, seen = make_design(load("paper-ring", {"duration": 1, "control.policy": "custom"})), []
-    assert compiled.covers(design, own_policy_is_vectorised=True)
-    assert not compiled.covers(design)
-    list(compiled.run_seeds(design, range(70), make_policy=lambda: lambda ring: seen.append(ring) or 0.5))
+    assert route.covers(design, own_policy_is_vectorised=True)
+    assert not route.covers(design)
+    list(route.run_seeds(design, range(70), make_policy=lambda: lambda ring: seen.append(ring) or 0.5))
     assert [(ring.speeds.shape, ring.target_speed.shape) for ring in seen] == [((70, 20), (70, 1))] * 11
     assert seen[4].speeds[:, 0] - seen[0].speeds[:, 0] == pytest.approx(np.full(70, 0.2))
     assert not any(values.flags.writeable for ring in seen for values in ring[4:])

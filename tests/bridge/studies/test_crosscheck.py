@@ -70,7 +70,7 @@ def with_swap(planted):
 )
 def test_planted_faults_are_found(fault, extra_length):
     design = make_design(load("paper-ring", {"duration": 5}))
-    built = replace(design.ring, length=design.ring.length + extra_length)
+    built = replace(design.road, length=design.road.length + extra_length)
     with open_engine("libsumo", design.scenario, built, design.avs) as engine:
         planted = Planted(engine)
         fault(planted)

@@ -24,17 +24,17 @@ def usual(law):
     return law.from_rows(np.array([[parameter.default for parameter in law.parameters().values()]]))
 
 
-def brief_for(changes=None):
+def situation_for(changes=None):
     ring = {"drivers.model": "idm", "ring.vehicles": VEHICLES, "ring.mean_gap": 14, "control.avs": [1, 2, 8]}
     design = make_design(load("paper-ring", ring | (changes or {})))
-    return design.brief(design.target)
+    return design.situation(design.target)
 
 
-def driven_by(laws, brief, longer_by=0.0):
-    """The brief with these laws as the nearest ones, and IDM drivers who keep ``longer_by`` more as the measured."""
+def driven_by(laws, situation, longer_by=0.0):
+    """With these laws as the nearest ones, and IDM drivers who keep ``longer_by`` more as the measured."""
     speeds = table_speeds(30)
     table = measure(lambda gap, *speeds: float(idm(1).acceleration(max(gap - longer_by, 0.01), *speeds)[0]), speeds)
-    return replace(brief, drivers=MeasuredDrivers(speeds, [table] * VEHICLES, laws))
+    return replace(situation, drivers=MeasuredDrivers(speeds, [table] * VEHICLES, laws))
 
 
 def disturbed(generator):
@@ -51,8 +51,8 @@ def laws(request):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_adjoint_gradient_matches_finite_differences(laws, seed):
-    generator, brief = np.random.default_rng(seed), replace(brief_for(), speed_caps=np.full(VEHICLES, 12.0))
-    search = Search(model_of(driven_by(laws, brief), 1.0, LIMITS), KNOTS)
+    generator, situation = np.random.default_rng(seed), replace(situation_for(), speed_caps=np.full(VEHICLES, 12.0))
+    search = Search(model_of(driven_by(laws, situation), 1.0, LIMITS), KNOTS)
     search.start_from(*disturbed(generator))
     aim, plan = Aim(9.0, np.full(3, 14.0), np.full(3, 18.0)), generator.uniform(-1, 13, (KNOTS, 3))
     _, gradient = search.cost_and_gradient(plan, aim)
@@ -63,8 +63,8 @@ def test_the_adjoint_gradient_matches_finite_differences(laws, seed):
 
 
 def test_every_human_follows_its_own_law_and_every_plan_can_be_driven(laws):
-    generator, brief = np.random.default_rng(0), brief_for()
-    model = model_of(driven_by(laws, brief), 1.0, LIMITS)
+    generator, situation = np.random.default_rng(0), situation_for()
+    model = model_of(driven_by(laws, situation), 1.0, LIMITS)
     search = Search(model, KNOTS)
     search.start_from(*disturbed(generator))
     gaps, speeds = search.course_of(generator.uniform(-20, 40, (KNOTS, 3)))
@@ -72,23 +72,23 @@ def test_every_human_follows_its_own_law_and_every_plan_can_be_driven(laws):
         wish = laws[car].acceleration(np.maximum(gaps[:-1, car], 0.1), speeds[:-1, car], speeds[:-1, car - 1])
         expected = np.maximum(speeds[:-1, car] + model.step * np.clip(wish, -5, 5), 0)
         np.testing.assert_allclose(speeds[1:, car], expected, atol=1e-9)
-    accelerations = np.diff(speeds[:, brief.avs], axis=0) / model.step
+    accelerations = np.diff(speeds[:, situation.avs], axis=0) / model.step
     assert -3 <= accelerations.min() < -2.9 and 1.9 < accelerations.max() <= 2 and speeds.min() >= 0
     np.testing.assert_allclose(gaps.sum(axis=1), gaps[0].sum())
 
 
 def test_measured_drivers_keep_their_own_gap_and_not_their_laws():
-    brief = driven_by(idm(VEHICLES).laws(), brief_for(), longer_by=1.5)
-    model = model_of(brief, 1.0, LIMITS)
-    Habits(brief, model)
+    situation = driven_by(idm(VEHICLES).laws(), situation_for(), longer_by=1.5)
+    model = model_of(situation, 1.0, LIMITS)
+    Habits(situation, model)
     np.testing.assert_allclose(model.offsets, 1.5, atol=0.01)
 
 
 def test_habits_are_learnt_and_move_the_equilibrium():
-    brief = brief_for()
-    model = model_of(brief, 1.0, LIMITS)
-    habits, speed = Habits(brief, model), brief.target.speed - 1
-    gaps = brief.target.gaps  # the same gaps, held 1 m/s slower than the law would
+    situation = situation_for()
+    model = model_of(situation, 1.0, LIMITS)
+    habits, speed = Habits(situation, model), situation.target.speed - 1
+    gaps = situation.target.gaps  # the same gaps, held 1 m/s slower than the law would
     for _ in range(3000):
         habits.watch(gaps, np.full(VEHICLES, speed))
     assert habits.equilibrium().speed == pytest.approx(speed, abs=1e-3)
@@ -96,7 +96,7 @@ def test_habits_are_learnt_and_move_the_equilibrium():
 
 
 def test_a_state_that_is_not_a_number_gives_no_plan():
-    search = Search(model_of(brief_for(), 1.0, LIMITS), KNOTS)
+    search = Search(model_of(situation_for(), 1.0, LIMITS), KNOTS)
     search.start_from(np.full(VEHICLES, 14.0), np.full(VEHICLES, np.nan))
     assert search.improve(np.ones((KNOTS, 3)), Aim(9.0, np.full(3, 14.0), np.full(3, 40.0))).cost == np.inf
 

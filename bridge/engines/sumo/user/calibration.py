@@ -13,7 +13,7 @@ from controller.arrays import Floats
 from controller.drivers.measured import MeasuredDrivers, measure, table_speeds
 from controller.drivers.model import DriverLaw
 from controller.theory.linear import Sampling
-from sumo_scenarios.ring import Driving
+from sumo_scenarios.road import Driving
 
 POOR_FIT = 0.05
 """The gap NRMSE above which a stand-in is too poor for control to help."""

@@ -20,7 +20,7 @@ from controller.drivers.substeps import InSubsteps
 from controller.theory.linear import Sampling
 from sumo_scenarios import Scenario
 from sumo_scenarios.lineup import Lineup
-from sumo_scenarios.ring import Driving, Ring, driver_law
+from sumo_scenarios.road import Driving, Road, driver_law
 from sumo_scenarios.user.tracks import YIELDING, Loop, Track
 from sumo_scenarios.user.values import as_bool, as_seconds
 
@@ -70,7 +70,7 @@ class Fleet:
             self._top_limit = max(self._top_limit, *self._limits.values())
         return self._limits != earlier
 
-    def ring(self, sumo_ids: Sequence[str], lineup: Lineup) -> Ring:
+    def road(self, sumo_ids: Sequence[str], lineup: Lineup) -> Road:
         tracks = {track.number: track for track in self._loop.tracks}
         self._cars = {car: self._cars.get(car) or self._describe(car) for car in sumo_ids}
         self._in_lane = {
@@ -78,7 +78,7 @@ class Fleet:
             for car, lane in zip(sumo_ids, lineup.lane_numbers.tolist(), strict=True)
         }
         cars, placed = self._cars.values(), self._in_lane.values()
-        return Ring(
+        return Road(
             length=max(lineup.lanes, key=lambda lane: (lane.closed, lane.length)).length,
             sumo_ids=tuple(sumo_ids),
             vehicle_lengths=np.array([car.length for car in cars]),

@@ -39,16 +39,16 @@ class UserRoad(SumoEngine):
         self._passings: list[str] = []
         self._locate()
         self._positions = self._starts + self._each(api.vehicle.getLanePosition)
-        ring = self._fleet.ring(self._members, self._lineup(self._positions))
+        road = self._fleet.road(self._members, self._lineup(self._positions))
         self._notices_before = len(self._fleet.notices)
         visitors, notices = frozenset(self._circulation.visitors), (*filling.notices, *self._fleet.notices)
         staying = [car for car in self._members if car not in visitors] or self._members
         age = api.simulation.getTime() - max(map(api.vehicle.getDeparture, staying))
         super().__init__(
-            api, replace(ring, age=age, visitors=visitors, obstacle=self._obstacle(ring.lineup), notices=notices)
+            api, replace(road, age=age, visitors=visitors, obstacle=self._obstacle(road.lineup), notices=notices)
         )
         limits = (scenario.limits.accel_min, scenario.limits.accel_max)
-        self._look_ahead = LookAhead(api, Sampling(scenario.step, ring.ballistic), limits)
+        self._look_ahead = LookAhead(api, Sampling(scenario.step, road.ballistic), limits)
         self._must_sort = False
 
     @property
@@ -59,7 +59,7 @@ class UserRoad(SumoEngine):
         vehicle, has_changed = self._api.vehicle, self._locate()
         positions, speeds = self._starts + self._each(vehicle.getLanePosition), self._each(vehicle.getSpeed)
         if not has_changed:
-            laps = self.ring.lineup.lap_lengths
+            laps = self.road.lineup.lap_lengths
             positions += laps * np.rint((self._positions - positions) / laps)
             astray = np.abs(positions - self._positions - speeds * self._step).max(initial=0.0)
             has_changed = self._must_sort or (self._readings > 1 and astray > 1 + 5 * self._step**2)  # by moveTo
@@ -67,21 +67,21 @@ class UserRoad(SumoEngine):
         are_signs_due = self._readings % max(round(_LIMITS_INTERVAL / self._step), 1) == 0
         if (are_signs_due and self._fleet.have_limits_changed()) or has_changed:
             lineup = self._lineup(positions)
-            self.ring = self._fleet.ring(
-                self._members, self.ring.lineup if lineup.is_like(self.ring.lineup) else lineup
+            self.road = self._fleet.road(
+                self._members, self.road.lineup if lineup.is_like(self.road.lineup) else lineup
             )
         self._positions, self._speeds, self._must_sort = positions, speeds, False
         return positions, speeds
 
     def speed_limits(self, vehicles: Indices) -> Floats:
-        limits, leaders, members = self.ring.speed_caps.copy(), self.ring.lineup.leaders, self._members
+        limits, leaders, members = self.road.speed_caps.copy(), self.road.lineup.leaders, self._members
         for car in vehicles.tolist():
             where = self.loop.tracks[self._places[car]], self._positions.item(car), self._speeds.item(car)
             limits[car] = self._look_ahead.speed_limit(members[car], *where, members[leaders[car]])
         return limits
 
     def is_alongside(self, vehicle: int) -> bool:
-        cars, api = (self._members[vehicle], self._members[self.ring.lineup.leaders[vehicle]]), self._api.vehicle
+        cars, api = (self._members[vehicle], self._members[self.road.lineup.leaders[vehicle]]), self._api.vehicle
         apart = abs(api.getLateralLanePosition(cars[0]) - api.getLateralLanePosition(cars[1]))
         if apart < sum(map(api.getWidth, cars)) / 2 - 1e-6:
             return False

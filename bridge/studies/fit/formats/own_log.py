@@ -8,7 +8,7 @@ from bridge.studies.fit.samples import MAX_BYTES, Hints, Samples
 from controller import InputError
 from controller.drivers import MODELS
 from controller.fitting.motion import Stepping
-from sumo_scenarios.ring import vehicle_index
+from sumo_scenarios.road import vehicle_index
 
 _SUMO_BRAKING = -9.0  # m/s^2: SUMO's drivers know nothing of the scenario's limits
 _COLUMNS = ("time", "vehicle", "position", "gap", "speed", "lane", "leader")

@@ -83,7 +83,7 @@ def test_sixteen_at_once_equal_the_serial_results():
 
 def test_a_second_libsumo_simulation_is_refused_and_leaves_the_first_alone():
     design = make_design(load("paper-ring"))
-    with open_engine("libsumo", design.scenario, design.ring, design.avs) as engine:
+    with open_engine("libsumo", design.scenario, design.road, design.avs) as engine:
         with pytest.raises(RunError, match="one simulation per process"):
             run(design.scenario, "libsumo")
         assert len(engine.read()[1]) == 20
@@ -102,8 +102,8 @@ def test_a_rejected_start_shows_sumos_message_and_the_next_run_works(engine, mon
 
 def test_asking_sumo_gives_the_analytic_idm(tmp_path):
     design = make_design(load("idm-jam", {"drivers.headway": np.tile([1.0, 1.4], 11)}))
-    with session.socket_session(sumo_files.write_ring(design.scenario, design.ring, design.avs, tmp_path)) as api:
+    with session.socket_session(sumo_files.write_ring(design.scenario, design.road, design.avs, tmp_path)) as api:
         api.simulationStep()
-        measured = measure_drivers(api, design.ring, "IDM")
-    np.testing.assert_allclose(measured.equilibrium_gaps(5), design.ring.drivers.equilibrium_gaps(5), rtol=1e-5)
-    np.testing.assert_allclose(measured.coefficients(5), design.ring.drivers.coefficients(5), rtol=2e-3)
+        measured = measure_drivers(api, design.road, "IDM")
+    np.testing.assert_allclose(measured.equilibrium_gaps(5), design.road.drivers.equilibrium_gaps(5), rtol=1e-5)
+    np.testing.assert_allclose(measured.coefficients(5), design.road.drivers.coefficients(5), rtol=2e-3)

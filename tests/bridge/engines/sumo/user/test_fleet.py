@@ -76,7 +76,7 @@ def test_krauss_original_is_measured_directly(tmp_path):
 def test_an_idm_responds_over_a_step_as_sumo_says(tmp_path, step):
     scenario = load(user_ring(tmp_path, options={"step-length": step}))
     with launch(user_files(scenario, scenario.ring.sumocfg)) as api:
-        drivers = fill(api, scenario).ring.drivers
+        drivers = fill(api, scenario).road.drivers
         ((gap, *asked),) = measure(response_of(api, "v0", "v1"), np.array([6.0]))
     assert drivers.equilibrium_gaps(6.0)[0] == pytest.approx(gap)
     assert np.array(drivers.coefficients(6.0))[:, 0] == pytest.approx(asked, rel=0.01)

@@ -34,7 +34,7 @@ class Driving(Enum):
 
 
 @dataclass(frozen=True)
-class Ring:
+class Road:
     """The road and the vehicles on it. Arrays have an entry per vehicle; on one lane, vehicle i follows i - 1."""
 
     length: float
@@ -83,7 +83,7 @@ class Ring:
         spacings = gaps + np.roll(self.vehicle_lengths, 1)
         return np.asarray(self.length + spacings[0] / 2 - np.cumsum(spacings))
 
-    def lane(self, lane: Lane) -> "Ring":
+    def lane(self, lane: Lane) -> "Road":
         """One lane as a ring of its own."""
         order = lane.order
         return replace(
@@ -101,7 +101,7 @@ class Ring:
         )
 
 
-def generated_ring(scenario: Scenario) -> Ring:
+def generated_ring(scenario: Scenario) -> Road:
     settings, vehicles = scenario.ring, scenario.ring.vehicles
     if vehicles < 2 * settings.lanes:
         raise InputError(f"ring.vehicles: {settings.lanes} lanes need two each. Use at least {2 * settings.lanes}")
@@ -118,7 +118,7 @@ def generated_ring(scenario: Scenario) -> Ring:
     if length > MAX_LENGTH:
         raise InputError(f"ring.mean_gap: the ring would be longer than the limit of {MAX_LENGTH:g} m. Lower it")
     law = driver_law(scenario, vehicles)
-    return Ring(
+    return Road(
         length=length,
         sumo_ids=tuple(f"car{number}" for number in range(1, vehicles + 1)),
         vehicle_lengths=vehicle_lengths,
@@ -191,27 +191,27 @@ def vehicle_index(key: str, vehicle: int | str, sumo_ids: tuple[str, ...]) -> in
     return vehicle - 1
 
 
-def av_indices(scenario: Scenario, ring: Ring) -> Indices:
+def av_indices(scenario: Scenario, road: Road) -> Indices:
     """The AVs' array indices. An optimal placement needs the design, and is evenly spread here."""
     control = scenario.control
     if control.avs is not None:
-        key, avs = "control.avs", [vehicle_index("control.avs", av, ring.sumo_ids) for av in control.avs]
+        key, avs = "control.avs", [vehicle_index("control.avs", av, road.sumo_ids) for av in control.avs]
         if len(set(avs)) < len(avs):
             raise InputError(f"control.avs: {control.avs} names a vehicle twice. Remove the duplicate")
     else:
         count = int(control.policy != "none") if control.av_count is None else control.av_count
-        key, avs = "control.av_count", _spread(ring, count, control.placement == "adjacent")
+        key, avs = "control.av_count", _spread(road, count, control.placement == "adjacent")
     if not avs and control.policy != "none":
         raise InputError(f'{key}: the policy "{control.policy}" needs an AV. Add one, or set control.policy to "none"')
     return np.array(avs, dtype=np.intp)
 
 
-def _spread(ring: Ring, count: int, adjacent: bool) -> list[int]:
+def _spread(road: Road, count: int, adjacent: bool) -> list[int]:
     """Deal the AVs to the lanes in turn, then place them in each. Vehicles that will leave are the last choice."""
-    if count > ring.vehicles:
-        raise InputError(f"control.av_count: {count} AVs among {ring.vehicles} vehicles. Use at most {ring.vehicles}")
-    lanes = sorted(ring.lineup.lanes, key=lambda lane: lane.order.min(initial=ring.vehicles))
-    staying = [[car for car in lane.order if ring.sumo_ids[car] not in ring.visitors] for lane in lanes if lane.closed]
+    if count > road.vehicles:
+        raise InputError(f"control.av_count: {count} AVs among {road.vehicles} vehicles. Use at most {road.vehicles}")
+    lanes = sorted(road.lineup.lanes, key=lambda lane: lane.order.min(initial=road.vehicles))
+    staying = [[car for car in lane.order if road.sumo_ids[car] not in road.visitors] for lane in lanes if lane.closed]
     candidates = staying if sum(map(len, staying)) >= count else [list(lane.order) for lane in lanes]
     turns = sorted((place, lane) for lane, cars in enumerate(candidates) for place in range(len(cars)))
     avs = []

@@ -14,20 +14,20 @@ from controller.arrays import Floats, Indices
 from controller.drivers.measured import UnknownDrivers
 from controller.drivers.model import Drivers
 from controller.policies import POLICIES
-from controller.policies.built_in import Brief, BuiltIn
+from controller.policies.built_in import BuiltIn, Situation
 from controller.ramp import AUTO_DURATION, Ramp
 from controller.safety import Safety
 from controller.synthesis import h2, placement
 from controller.theory.equilibrium import Equilibrium, filling_speed, final_state
 from controller.theory.linear import LinearRing, Sampling
 from sumo_scenarios import Scenario
-from sumo_scenarios.ring import Ring, per_vehicle
+from sumo_scenarios.road import Road, per_vehicle
 
 
 class LaneDesign(NamedTuple):
     number: int
     order: Indices
-    """The road's indices of the vehicles of ``design.ring``."""
+    """The road's indices of the vehicles of ``design.road``."""
     design: "Design"
 
 
@@ -39,7 +39,7 @@ class Design:
     """
 
     scenario: Scenario
-    ring: Ring
+    road: Road
     avs: Indices
     model: Drivers
     """The drivers that the design assumes."""
@@ -57,9 +57,9 @@ class Design:
     @property
     def lane_designs(self) -> tuple[LaneDesign, ...]:
         """Of every closed lane with vehicles, which on a ring of one lane is this design itself."""
-        if not self.ring.is_plain:
+        if not self.road.is_plain:
             return self.lanes
-        (lane,) = self.ring.lineup.lanes
+        (lane,) = self.road.lineup.lanes
         return (LaneDesign(lane.number, lane.order, self),)
 
     @property
@@ -70,12 +70,12 @@ class Design:
 
     @property
     def sampling(self) -> Sampling:
-        return Sampling(self.scenario.step, self.ring.ballistic)
+        return Sampling(self.scenario.step, self.road.ballistic)
 
     @property
     def max_speed(self) -> float:
         """The bound (m/s) on reachable speeds."""
-        return max_speed(self.ring, self.model, self.avs)
+        return max_speed(self.road, self.model, self.avs)
 
     @cached_property
     def goal(self) -> float:
@@ -83,7 +83,7 @@ class Design:
         if self.target:
             return self.target.speed
         try:
-            return self.scenario.control.target_speed or filling_speed(self.model, self.ring.free_length)
+            return self.scenario.control.target_speed or filling_speed(self.model, self.road.free_length)
         except InputError:
             return math.nan
 
@@ -97,23 +97,23 @@ class Design:
 
     @property
     def reaction_steps(self) -> Indices:
-        times = per_vehicle("drivers.reaction_time", self.scenario.drivers.reaction_time, self.ring.vehicles)
+        times = per_vehicle("drivers.reaction_time", self.scenario.drivers.reaction_time, self.road.vehicles)
         return np.rint(times / self.scenario.step).astype(np.intp)
 
     @property
     def noise_per_step(self) -> Floats:
         """The deviation (m/s^2) of each driver's acceleration in one step."""
-        noise = per_vehicle("drivers.noise", self.scenario.drivers.noise, self.ring.vehicles)
+        noise = per_vehicle("drivers.noise", self.scenario.drivers.noise, self.road.vehicles)
         return noise / math.sqrt(self.scenario.step)
 
     def linear(self, speed: float) -> LinearRing:
         return LinearRing(self.model.coefficients(speed), self.avs)
 
-    def safety(self, ring: Ring | None = None) -> Safety:
-        """For this design's ring, or for the ``ring`` that it has become."""
-        ring, limits = ring or self.ring, self.scenario.limits
-        braking = ring.braking if self.scenario.control.safety == "safe-speed" else None
-        return Safety(limits.accel_min, limits.accel_max, ring.speed_caps, self.sampling, braking, ring.lineup.leaders)
+    def safety(self, road: Road | None = None) -> Safety:
+        """For this design's ring, or for the ``road`` that it has become."""
+        road, limits = road or self.road, self.scenario.limits
+        braking = road.braking if self.scenario.control.safety == "safe-speed" else None
+        return Safety(limits.accel_min, limits.accel_max, road.speed_caps, self.sampling, braking, road.lineup.leaders)
 
     def ramp(self) -> Ramp:
         setting, automatic = self.scenario.control.ramp, AUTO_DURATION if self.may_ramp else 0.0
@@ -124,12 +124,12 @@ class Design:
         """The design for another run of a generated ring, where only the start and the noise depend on the seed."""
         return replace(self, scenario=self.scenario.model_copy(update={"seed": seed}))
 
-    def brief(self, target: Equilibrium) -> Brief:
+    def situation(self, target: Equilibrium) -> Situation:
         control, limits = self.scenario.control, self.scenario.limits
         delay = 0.0 if control.predict else self.delay_steps * self.scenario.step
         accel_limits = (limits.accel_min, limits.accel_max)
-        return Brief(
-            self.model, self.avs, target, self.sampling, accel_limits, self.ring.speed_caps, delay, self.synthesis
+        return Situation(
+            self.model, self.avs, target, self.sampling, accel_limits, self.road.speed_caps, delay, self.synthesis
         )
 
     def built_in_policy(self, target: Equilibrium) -> BuiltIn:
@@ -140,14 +140,14 @@ class Design:
                 'control.policy: "custom" stands for a policy of your own. Pass it with --policy module:attribute'
             )
         kind = POLICIES[control.policy]
-        return kind(getattr(control, kind.table(), None), self.brief(target))
+        return kind(getattr(control, kind.table(), None), self.situation(target))
 
     @cached_property
     def predicted_final_state(self) -> Equilibrium | None:
         """Where the gain comes to rest among the simulated drivers; None without a gain or such a state."""
-        if not (self.target and self.synthesis) or isinstance(self.ring.drivers, UnknownDrivers):
+        if not (self.target and self.synthesis) or isinstance(self.road.drivers, UnknownDrivers):
             return None
-        return final_state(self.ring.drivers, self.ring.free_length, self.avs, self.synthesis.applied, self.target)
+        return final_state(self.road.drivers, self.road.free_length, self.avs, self.synthesis.applied, self.target)
 
     @property
     def reaction_margin(self) -> float | None:
@@ -165,6 +165,6 @@ def weights_of(scenario: Scenario) -> h2.Weights:
     return h2.Weights(**scenario.control.weights.model_dump())
 
 
-def max_speed(ring: Ring, model: Drivers, avs: Indices) -> float:
+def max_speed(road: Road, model: Drivers, avs: Indices) -> float:
     """The bound (m/s) on reachable speeds."""
-    return min(filling_speed(model, ring.free_length, avs), float(ring.speed_caps.min()))
+    return min(filling_speed(model, road.free_length, avs), float(road.speed_caps.min()))

@@ -8,10 +8,10 @@ import numpy as np
 
 from bridge.design import Design
 from bridge.engines.reference import kernel
-from bridge.engines.reference.kernel import FREE, LANES
+from bridge.engines.reference.kernel import BLOCK, FREE
+from bridge.many_runs.ramps import Ramps
+from bridge.many_runs.rules import rules_of
 from bridge.results.metrics import Totals
-from bridge.studies.batch.ramps import Ramps
-from bridge.studies.batch.rules import rules_of
 from controller.arrays import Floats, Mask
 from controller.drivers.model import DriverLaw
 from controller.snapshot import Traffic
@@ -31,18 +31,18 @@ class Memory(NamedTuple):
     noise: np.random.Generator | None
 
 
-class Fleet:
+class RunGroup:
     """``orders`` holds the accelerations (m/s^2) that AVs and scripted vehicles are asked for, until changed."""
 
     def __init__(self, design: Design, seeds: Sequence[int], with_gain: bool = False, end: float = np.inf) -> None:
-        """No noise is drawn for the steps from ``end`` on, so that another fleet or loop can take over there."""
-        ring, count = design.ring, len(seeds)
-        assert isinstance(ring.drivers, DriverLaw)
-        self._law, self._count, self._end = ring.drivers, count, end
+        """No noise is drawn for the steps from ``end`` on, so that another group or loop can take over there."""
+        road, count = design.road, len(seeds)
+        assert isinstance(road.drivers, DriverLaw)
+        self._law, self._count, self._end = road.drivers, count, end
         self._rules = rules = rules_of(design, with_gain)
-        positions, speeds = initial_states(design.scenario, ring, seeds)
-        gaps = ring.gaps_at(positions)
-        self.start_problems = [overlap_problem(design.scenario, ring, start) for start in gaps]
+        positions, speeds = initial_states(design.scenario, road, seeds)
+        gaps = road.gaps_at(positions)
+        self.start_problems = [overlap_problem(design.scenario, road, start) for start in gaps]
         self._noises = [noise_generator(seed) for seed in seeds] if rules.noise.any() else []
         self._runs = runs = _allocate(rules, gaps, speeds)
         runs.past_wishes[:, :, :count] = self._law.acceleration(gaps, speeds, np.roll(speeds, 1, axis=1)).T
@@ -100,7 +100,7 @@ class Fleet:
 
     def replace(self, run: int, memory: Memory) -> None:
         """Go on from another run's state in this one's place. Its totals mean nothing from then on."""
-        runs, (block, lane) = self._runs, divmod(run, LANES)
+        runs, (block, lane) = self._runs, divmod(run, BLOCK)
         runs.gaps[block, :, lane], runs.speeds[block, :, lane] = memory.gaps, memory.speeds
         if len(memory.past_wishes):
             runs.past_wishes[:, :, run] = np.roll(memory.past_wishes, self.index, axis=0)
@@ -130,12 +130,12 @@ class Fleet:
 def _allocate(rules: kernel.Rules, gaps: Floats, speeds: Floats) -> kernel.Runs:
     """The last block is filled up with copies of other runs."""
     count, vehicles = gaps.shape
-    padded = np.arange(count + -count % LANES) % count
+    padded = np.arange(count + -count % BLOCK) % count
     totals = np.tile(np.array([*astuple(Totals(speed_origin=rules.target)), 0], dtype=float), (count, 1))
     depth = rules.reaction_steps.max() + 1 if rules.reaction_steps.any() else 0
 
     def in_blocks(values: Floats) -> Floats:
-        return kernel.aligned(values[padded].reshape(-1, LANES, values.shape[1]).transpose(0, 2, 1))
+        return kernel.aligned(values[padded].reshape(-1, BLOCK, values.shape[1]).transpose(0, 2, 1))
 
     return kernel.Runs(
         gaps=in_blocks(gaps),
@@ -146,6 +146,6 @@ def _allocate(rules: kernel.Rules, gaps: Floats, speeds: Floats) -> kernel.Runs:
         wishes=np.zeros((vehicles, len(padded))),
         past_wishes=np.zeros((depth, vehicles, len(padded))),
         draws=np.zeros((len(padded), -(-_DRAWS_AT_ONCE // vehicles) if rules.noise.any() else 0, vehicles)),
-        new_speeds=kernel.aligned(np.zeros((vehicles, LANES))),
+        new_speeds=kernel.aligned(np.zeros((vehicles, BLOCK))),
         scratch=kernel.aligned(np.zeros(kernel.SCRATCH)),
     )

@@ -20,14 +20,14 @@ _KNOWN_LAWS = {OVM: kernel.OVM, IDM: kernel.IDM}
 
 def rules_of(design: Design, with_gain: bool) -> kernel.Rules:
     """``with_gain``, the kernel drives the AVs by the design's gain; otherwise they wait for orders."""
-    scenario, ring, timeline, rise = design.scenario, design.ring, Timeline.of(design.scenario), design.ramp()
-    assert isinstance(ring.drivers, DriverLaw)
-    av_rows = np.full(ring.vehicles, -1, dtype=np.intp)
+    scenario, road, timeline, rise = design.scenario, design.road, Timeline.of(design.scenario), design.ramp()
+    assert isinstance(road.drivers, DriverLaw)
+    av_rows = np.full(road.vehicles, -1, dtype=np.intp)
     av_rows[design.avs] = np.arange(len(design.avs))
-    takes_orders = np.zeros(ring.vehicles, dtype=bool)
+    takes_orders = np.zeros(road.vehicles, dtype=bool)
     takes_orders[design.avs] = not with_gain
     takes_orders[[vehicle for phase in phases(design).values() for vehicle in phase.scripted]] = True
-    gain = ramp_gain = ramp_offsets = np.zeros((0, 2 * ring.vehicles))
+    gain = ramp_gain = ramp_offsets = np.zeros((0, 2 * road.vehicles))
     offsets = np.zeros(0)
     if with_gain and design.synthesis and design.target:
         gain = design.synthesis.applied
@@ -38,8 +38,8 @@ def rules_of(design: Design, with_gain: bool) -> kernel.Rules:
         step=scenario.step,
         last=timeline.last,
         control_start=timeline.control_start,
-        law=_KNOWN_LAWS.get(type(ring.drivers), kernel.GIVEN),
-        drivers=ring.drivers.rows,
+        law=_KNOWN_LAWS.get(type(road.drivers), kernel.GIVEN),
+        drivers=road.drivers.rows,
         noise=design.noise_per_step,
         reaction_steps=design.reaction_steps,
         sumo_drives=scenario.drivers.sumo_drives,
@@ -47,7 +47,7 @@ def rules_of(design: Design, with_gain: bool) -> kernel.Rules:
         takes_orders=takes_orders,
         accel_min=scenario.limits.accel_min,
         accel_max=scenario.limits.accel_max,
-        speed_cap=float(ring.speed_caps.min()),
+        speed_cap=float(road.speed_caps.min()),
         bounded=scenario.control.safety == "safe-speed",
         clearance=CLEARANCE,
         avs=np.array(design.avs),

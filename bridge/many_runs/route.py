@@ -16,9 +16,9 @@ from sumo_scenarios import Scenario
 from sumo_scenarios.timeline import Timeline
 
 if TYPE_CHECKING:
-    from bridge.studies.batch.fleet import Fleet
+    from bridge.many_runs.group import RunGroup
 
-_BLOCK = 64  # kernel.LANES, which would take numba's import to read
+_BLOCK = 64  # kernel.BLOCK, which would take numba's import to read
 _GROUP_WITH_GAIN, _LARGEST_GROUP = 128, 1024
 _VEHICLES_PER_GROUP = 32_000  # keeps a group's state in the processor's cache
 _PAST_STATES_PER_GROUP = 8_000_000
@@ -28,7 +28,7 @@ _VEHICLE_STEPS_PER_CALL = 20_000_000  # bounds the time between signs of life
 def covers(design: Design, own_policy_is_vectorised: bool = False) -> bool:
     """Whether the route has all that this design needs."""
     policy = design.scenario.control.policy
-    if why_no_reference(design.scenario) or not design.ring.is_plain:
+    if why_no_reference(design.scenario) or not design.road.is_plain:
         return False
     if policy == "custom":
         return own_policy_is_vectorised
@@ -37,7 +37,7 @@ def covers(design: Design, own_policy_is_vectorised: bool = False) -> bool:
 
 def group_size(design: Design) -> int:
     """Runs to take together. A call to Python at every step costs less per run the more there are."""
-    vehicles, memory = design.ring.vehicles, 1 + 4 * design.delay_steps + int(design.reaction_steps.max())
+    vehicles, memory = design.road.vehicles, 1 + 4 * design.delay_steps + int(design.reaction_steps.max())
     wanted = _GROUP_WITH_GAIN if _kernel_has_policy(design.scenario) else _LARGEST_GROUP
     fitting = min(wanted, _VEHICLES_PER_GROUP // vehicles, _PAST_STATES_PER_GROUP // (vehicles * memory))
     return max(fitting - fitting % _BLOCK, _BLOCK)
@@ -50,23 +50,23 @@ def run_seeds(
     make_policy: Callable[[], Policy] | None = None,
 ) -> Iterator[Outcome]:
     """``make_policy`` stands in for the scenario's policy, and is called once for each group of runs."""
-    from bridge.studies.batch.fleet import Fleet
+    from bridge.many_runs.group import RunGroup
 
     size, with_gain = group_size(design), _kernel_has_policy(design.scenario)
     for first in range(0, len(seeds), size):
-        fleet = Fleet(design, seeds[first : first + size], with_gain)
+        group = RunGroup(design, seeds[first : first + size], with_gain)
         policy = None
         if design.target and not with_gain:
             policy = make_policy() if make_policy else design.built_in_policy(design.target)
-        drive(design, fleet, Timeline.of(design.scenario).last + 1, policy, heartbeat)
-        yield from _outcomes(design, fleet)
+        drive(design, group, Timeline.of(design.scenario).last + 1, policy, heartbeat)
+        yield from _outcomes(design, group)
 
 
 def load_kernel(design: Design) -> None:
     """Its first use after installing compiles for some seconds."""
-    from bridge.studies.batch.fleet import Fleet
+    from bridge.many_runs.group import RunGroup
 
-    Fleet(design, [0]).advance(1, controlled=False)
+    RunGroup(design, [0]).advance(1, controlled=False)
 
 
 def _kernel_has_policy(scenario: Scenario) -> bool:
@@ -75,48 +75,48 @@ def _kernel_has_policy(scenario: Scenario) -> bool:
 
 def drive(
     design: Design,
-    fleet: "Fleet",
+    group: "RunGroup",
     stop: int,
     policy: Policy | None = None,
     heartbeat: Callable[[], None] = lambda: None,
 ) -> None:
-    """Take the fleet to state ``stop``, by strides wherever nothing in Python has to see the states between."""
+    """Take the group to state ``stop``, by strides wherever nothing in Python has to see the states between."""
     timeline, schedule, view, avs = Timeline.of(design.scenario), phases(design), view_of(design), design.avs.copy()
     avs.setflags(write=False)
-    stride = max(_VEHICLE_STEPS_PER_CALL // max(fleet.orders.size, _BLOCK * design.ring.vehicles), 1)
+    stride = max(_VEHICLE_STEPS_PER_CALL // max(group.orders.size, _BLOCK * design.road.vehicles), 1)
     # A step earlier than the policy can see back, so that the oldest state it sees has its accelerations.
     watched_from = max(timeline.control_start - design.delay_steps - 1, 0) if policy else stop
-    breaks = sorted(index for index in {fleet.index, watched_from, stop, *schedule} if fleet.index <= index <= stop)
+    breaks = sorted(index for index in {group.index, watched_from, stop, *schedule} if group.index <= index <= stop)
     for begin, end in pairwise(breaks):
         phase = schedule.get(begin) or schedule[max(index for index in schedule if index < begin)]
-        fleet.script(phase.scripted)
-        while (index := fleet.index) < end:
+        group.script(phase.scripted)
+        while (index := group.index) < end:
             steps, under_control = min(end - index, stride), index - timeline.control_start
             if policy and index >= watched_from:
-                steps, seen = 1, view(fleet.traffic)
+                steps, seen = 1, view(group.traffic)
                 if phase.avs:
-                    targets = fleet.ramps.target_speeds(under_control, seen.speeds)
+                    targets = group.ramps.target_speeds(under_control, seen.speeds)
                     snapshot = Snapshot(timeline.time(index), timeline.step, avs, targets, *seen)  # type: ignore[arg-type]
-                    fleet.orders[:, avs] = policy(snapshot)
+                    group.orders[:, avs] = policy(snapshot)
                     for vehicle, acceleration in phase.scripted.items():
-                        fleet.orders[:, vehicle] = acceleration
+                        group.orders[:, vehicle] = acceleration
             elif phase.avs:
-                steps = min(steps, fleet.ramps.steps_to_next_look(under_control))
-                if fleet.ramps.is_time_to_look(under_control):
-                    fleet.ramps.look_for_jams(under_control, fleet.traffic.speeds)
-            fleet.advance(steps, bool(phase.avs), shown=index >= watched_from)
+                steps = min(steps, group.ramps.steps_to_next_look(under_control))
+                if group.ramps.is_time_to_look(under_control):
+                    group.ramps.look_for_jams(under_control, group.traffic.speeds)
+            group.advance(steps, bool(phase.avs), shown=index >= watched_from)
             heartbeat()
 
 
-def _outcomes(design: Design, fleet: "Fleet") -> Iterator[Outcome]:
+def _outcomes(design: Design, group: "RunGroup") -> Iterator[Outcome]:
     timeline = Timeline.of(design.scenario)
-    for problem, (*sums, crashed) in zip(fleet.start_problems, fleet.totals.tolist(), strict=True):
+    for problem, (*sums, crashed) in zip(group.start_problems, group.totals.tolist(), strict=True):
         if problem:
             yield Outcome("infeasible", problem)
             continue
         totals = Totals(*sums)
         complete = totals.min_gap > 0
-        measured = totals.metrics(timeline, design.ring, complete)
+        measured = totals.metrics(timeline, design.road, complete)
         if complete:
             yield Outcome("complete", "", measured)
         else:
