@@ -74,7 +74,7 @@ def scaling() -> None:
     small, large = ring(200, 2000), ring(1000, 400)
     for design, steps in ((small, 2000), (large, 400)):
         ours, bare = partial(our_step, design, "libsumo"), partial(peers.bare_libsumo_steps, design, steps)
-        race(f"step, n = {design.ring.vehicles} / simulationStep", ours, bare, rounds=15)
+        race(f"step, n = {design.road.vehicles} / simulationStep", ours, bare, rounds=15)
     race("step, n = 1000 / n = 200", partial(our_step, large, "libsumo"), partial(our_step, small, "libsumo"), 15)
 
 

@@ -1,11 +1,15 @@
 """Array types shared by all packages."""
 
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Values = TypeVar("Values", float, Floats)
+"""For a rule that is written once for numbers and for arrays."""
 
 
 def leaders_of(vehicles: int) -> Indices:

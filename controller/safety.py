@@ -2,15 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from controller.arrays import Floats, Indices, leaders_of
+from controller.arrays import Floats, Indices, Values, leaders_of
 from controller.snapshot import Traffic
 from controller.theory.linear import Sampling
 
 CLEARANCE = 0.5
 """m left to the leader when both have braked to a standstill."""
+
+
+def needs_emergency_brake(gap: Values, speed: Values, leader_speed: Values, twice_braking: Values) -> Any:
+    """The paper's rule, for numbers or arrays: only full braking (m/s^2) still matches the leader within the gap."""
+    return speed * speed - leader_speed * leader_speed >= twice_braking * gap
 
 
 def safe_speed(gap: float, leader_speed: float, braking: float, leader_braking: float, step: float) -> float:
@@ -108,7 +114,7 @@ class Safety:
         slowest = np.maximum(speeds + self._most_loss, self._zeros)
         wished = speeds + np.minimum(requested * self._step, self._most_gain)
         chosen = np.maximum(np.minimum(wished, self._caps if limits is None else limits), slowest)
-        emergency = speeds * speeds - leader_speeds * leader_speeds >= self._twice_braking * gaps
+        emergency = needs_emergency_brake(gaps, speeds, leader_speeds, self._twice_braking)
         if not np.count_nonzero(emergency):
             return chosen, 0, 0
         emergency &= chosen > slowest

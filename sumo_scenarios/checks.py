@@ -30,7 +30,7 @@ def check(scenario: Scenario, with_start: bool = True) -> None:
     _check_times(scenario)
     _check_drivers(scenario)
     _check_control(scenario)
-    if scenario.ring.sumocfg is None:
+    if not (scenario.ring.sumocfg or scenario.network):
         road = generated_ring(scenario)
         check_vehicles(scenario, road)
         if with_start:
@@ -73,7 +73,7 @@ def _check_times(scenario: Scenario) -> None:
 
 def _check_drivers(scenario: Scenario) -> None:
     drivers = scenario.drivers
-    if drivers.model == "sumo" and scenario.ring.sumocfg is None:
+    if drivers.model == "sumo" and not (scenario.ring.sumocfg or scenario.network):
         raise InputError('drivers.model: "sumo" means the vehicle types in ring.sumocfg. Set that, or use "sumo-idm"')
     for name in ("noise", "reaction_time"):
         if drivers.sumo_drives and np.any(getattr(drivers, name)):

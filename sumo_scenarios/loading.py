@@ -10,9 +10,10 @@ from controller import InputError
 from controller.errors import blaming
 from sumo_scenarios import checks
 from sumo_scenarios.fields import suggestion, validate
+from sumo_scenarios.network import with_network_defaults
 from sumo_scenarios.road import DEFAULT_MEAN_GAP
 from sumo_scenarios.schema import DriverParameters, Scenario
-from sumo_scenarios.settings import Settings, flatten, nest, overlay
+from sumo_scenarios.settings import PATH_KEYS, ROAD_TABLES, Settings, flatten, nest, overlay
 from sumo_scenarios.textfile import read_table
 from sumo_scenarios.timeline import is_whole_steps
 from sumo_scenarios.user.config import UserConfig, is_sumo_config
@@ -67,15 +68,18 @@ def _locate(source: str, folder: Path) -> Path:
 
 
 def anchored(settings: Settings, folder: Path) -> Settings:
-    """Make the one path a scenario can hold absolute."""
-    sumocfg = settings.get("ring.sumocfg")
-    if not isinstance(sumocfg, str) or "\0" in sumocfg:
-        return settings
-    return settings | {"ring.sumocfg": str((folder / sumocfg.replace("\\", "/")).resolve())}
+    """Make the paths that a scenario can hold absolute."""
+    paths = {key: path for key in PATH_KEYS if isinstance(path := settings.get(key), str) and "\0" not in path}
+    return settings | {key: str((folder / path.replace("\\", "/")).resolve()) for key, path in paths.items()}
 
 
 def from_settings(settings: Settings) -> Scenario:
     """Validate each key on its own. Whether the keys fit together is for :func:`checks.check`."""
+    roads = [table for table in ROAD_TABLES if any(key.partition(".")[0] == table for key in settings)]
+    if len(roads) > 1:
+        raise InputError(f"{' and '.join(roads)}: a scenario has one road. Remove the keys of the other")
+    if isinstance(settings.get("network.sumocfg"), str):
+        settings = with_network_defaults(settings)
     sumocfg = settings.get("ring.sumocfg")
     if isinstance(sumocfg, str):
         settings = {"drivers.model": "sumo"} | UserConfig.read(Path(sumocfg)).scenario_defaults() | settings
@@ -100,6 +104,8 @@ def resolved(scenario: Scenario) -> dict[str, Any]:
     data["ring"] |= scenario.ring.model_dump(include={"lanes", "extend_routes"}, exclude_defaults=True)
     if scenario.ring.lanes == 1:
         del data["lane_changing"]
-    from_files = scenario.ring.sumocfg and scenario.drivers.sumo_drives
+    if scenario.platoon or scenario.network:
+        del data["ring"], data["initial"]
+    from_files = (scenario.ring.sumocfg or scenario.network) and scenario.drivers.sumo_drives
     data["drivers"] = common | ({"model": "sumo"} if from_files else scenario.drivers.parameters())
     return data

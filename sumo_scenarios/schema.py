@@ -1,6 +1,6 @@
 """Every key of a scenario, with its default. docs/scenarios.md gives meanings and units."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 from pydantic import AfterValidator, Field, PlainValidator, create_model
 
@@ -8,6 +8,7 @@ from controller.drivers import MODELS
 from controller.policies import POLICIES
 from controller.settings import MAX_SPEED, NonNegative, Number, Positive, Table
 from sumo_scenarios.fields import FORMAT, Format, OneOrEach, Seed, Whole, Word
+from sumo_scenarios.network import NetworkSettings
 
 MAX_VEHICLES = 10_000
 MAX_LANES = 8
@@ -25,11 +26,22 @@ def _vehicle(value: object) -> int | str:
 
 
 def _ramp(value: object) -> float | str:
-    if isinstance(value, str) and value.strip().lower() in ("auto", "off"):
+    if isinstance(value, str) and value.strip().lower() in ("auto", "traffic", "clock", "off"):
         return value.strip().lower()
     if isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value <= 1e7:
         return float(value)
-    raise ValueError(f'must be "auto", "off" or a number of seconds, but is {value!r}')
+    raise ValueError(f'must be "auto", "traffic", "clock", "off" or a number of seconds, but is {value!r}')
+
+
+def _leader(value: object) -> str | list[list[float]]:
+    if isinstance(value, str):
+        return value
+    for knot in value if isinstance(value, list) and value else [value]:
+        if not (isinstance(knot, list) and len(knot) == 2 and all(type(each) in (int, float) for each in knot)):
+            raise ValueError(
+                f"{knot!r:.60} is no [time, speed] knot. Give a list such as [[0, 15], [10, 5]], or a file's name"
+            )
+    return [[float(time), float(speed)] for time, speed in cast(list[list[float]], value)]
 
 
 def _whole_milliseconds(step: float) -> float:
@@ -39,6 +51,7 @@ def _whole_milliseconds(step: float) -> float:
 
 
 Vehicle = Annotated[int | str, PlainValidator(_vehicle)]
+VehicleLengths = OneOrEach[Annotated[float, Field(ge=0.1, le=100)]]
 Delay = Annotated[float, Field(ge=0, le=MAX_DELAY)]
 
 # The policies and driver models declare their own names and keys, which a type checker cannot see.
@@ -78,9 +91,17 @@ class RingSettings(Table):
     mean_gap: Positive | None = None
     length: Positive | None = None
     sumocfg: str | None = None
-    vehicle_length: OneOrEach[Annotated[float, Field(ge=0.1, le=100)]] = 5.0
+    vehicle_length: VehicleLengths = 5.0
     lanes: Annotated[Whole, Field(ge=1, le=MAX_LANES)] = 1
     extend_routes: bool = True
+
+
+class PlatoonSettings(Table):
+    leader: Annotated[str | list[list[float]], PlainValidator(_leader)]
+    vehicles: Annotated[Whole, Field(ge=2, le=MAX_VEHICLES)] = 20
+    vehicle_length: VehicleLengths = 5.0
+    columns: dict[str, str | int] = Field(default={})
+    units: dict[str, str | float] = Field(default={})
 
 
 class LaneChanging(Table):
@@ -139,6 +160,8 @@ class Control(PolicyTables):
     policy: Word[PolicyName] = "h2"
     avs: list[Vehicle] | None = None
     av_count: Annotated[Whole, Field(ge=0, le=MAX_VEHICLES)] | None = None
+    av_share: Annotated[float, Field(ge=0, le=1)] | None = None
+    av_types: list[str] | None = None
     placement: Word[Literal["even", "adjacent", "optimal"]] | None = None
     start: NonNegative = 0.0
     target_speed: Number | None = None
@@ -181,6 +204,8 @@ class Scenario(Table):
     step: Annotated[float, Field(gt=0, le=10), AfterValidator(_whole_milliseconds)] = 0.1
     seed: Seed = 0
     ring: RingSettings = RingSettings()
+    platoon: PlatoonSettings | None = None
+    network: NetworkSettings | None = None
     drivers: DriverSettings = DriverSettings()
     lane_changing: LaneChanging = LaneChanging()
     initial: Initial = Initial()

@@ -9,7 +9,13 @@ from controller import InputError
 
 Settings = dict[str, Any]
 
-_ALTERNATIVES = (("ring.mean_gap", "ring.length", "ring.sumocfg"), ("control.avs", "control.av_count"))
+_ALTERNATIVES = (
+    ("ring.mean_gap", "ring.length", "ring.sumocfg"),
+    ("control.avs", "control.av_count", "control.av_share", "control.av_types"),
+)
+ROAD_TABLES = ("ring", "platoon", "network")
+PATH_KEYS = ("ring.sumocfg", "platoon.leader", "network.sumocfg")
+"""The keys that may name a file. Each also says which kind of road the scenario has."""
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> Settings:
@@ -35,8 +41,13 @@ def _plain(value: Any) -> Any:
 
 
 def overlay(base: Settings, changes: Settings) -> Settings:
-    """``changes`` on top of ``base``. Setting one of several alternatives drops the others; None resets a key."""
+    """``changes`` on top of ``base``. Setting one of several alternatives drops the others, and a road's file drops
+    the other kinds of road. None resets a key.
+    """
     merged = dict(base)
+    for road in (key.partition(".")[0] for key in PATH_KEYS if changes.get(key) is not None):
+        others = set(ROAD_TABLES) - {road}
+        merged = {key: value for key, value in merged.items() if key.partition(".")[0] not in others}
     for group in _ALTERNATIVES:
         chosen = [key for key in group if changes.get(key) is not None]
         if len(chosen) > 1:
