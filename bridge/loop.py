@@ -20,11 +20,12 @@ class ClosedLoop:
 
     traffic: Traffic
 
-    def __init__(self, design: Design, pilot: Pilot, engine: Engine, recorder: Recorder) -> None:
+    def __init__(self, design: Design, pilot: Pilot, engine: Engine, recorder: Recorder, first_index: int = 0) -> None:
+        """``first_index`` is the number of the engine's first state. The recorder's results hold only if it is 0."""
         self._design, self.pilot, self._engine, self._recorder = design, pilot, engine, recorder
         self._timeline = Timeline.of(design.scenario)
         self._overlaps = Overlaps(engine, design.scenario.step, -design.scenario.limits.accel_min)
-        self.index = -1
+        self.index = first_index - 1
         self.collision: str | None = None
         self.positions, self.speeds = engine.read()
         self.road = design.road
@@ -49,9 +50,7 @@ class ClosedLoop:
             self._regroup(positions, speeds)
         gaps = positions[self._leaders] - positions + self._gap_offsets
         traffic = Traffic(gaps, speeds, speeds[self._leaders], (speeds - self.speeds) * self._per_second)
-        for values in traffic:
-            values.setflags(False)  # type: ignore[call-arg]  # read-only; the keyword form is slower
-        self.positions, self.speeds, self.traffic = positions, speeds, traffic
+        self.positions, self.speeds, self.traffic = positions, speeds, traffic.frozen()
         if len(gaps) and gaps.item(gaps.argmin()) <= 0:
             self.collision = self._overlaps.collision(self.road.lineup, gaps, self._timeline.time(self.index))
             if self.collision:

@@ -28,9 +28,7 @@ class DelayedView:
         """
         for past in earlier._history:
             merged = [np.where(sources >= 0, old[sources], now) for old, now in zip(past, traffic, strict=True)]
-            for values in merged:
-                values.setflags(write=False)
-            self._history.append(Traffic(*merged))
+            self._history.append(Traffic(*merged).frozen())
 
 
 class PredictedView(DelayedView):
@@ -62,10 +60,7 @@ class PredictedView(DelayedView):
         deviation = (interleave(old.gaps, old.speeds) - self._origin) @ self._carry.T
         state = self._origin + deviation + self._inputs @ self._responses.T
         speeds = state[..., 1::2]
-        predicted = Traffic(state[..., 0::2], speeds, speeds[..., self._leaders], old.accelerations)
-        for values in predicted:
-            values.setflags(write=False)
-        return predicted
+        return Traffic(state[..., 0::2], speeds, speeds[..., self._leaders], old.accelerations).frozen()
 
     def inherit(self, earlier: DelayedView, sources: Indices, traffic: Traffic) -> None:
         if isinstance(earlier, PredictedView) and len(earlier._avs) == len(self._avs):

@@ -7,6 +7,9 @@ from contextlib import contextmanager
 class InputError(ValueError):
     """Bad input. The message names the key or file, the cause and the remedy."""
 
+    key: object = None
+    """What :func:`blaming` first named as the source."""
+
 
 @contextmanager
 def blaming(source: object) -> Iterator[None]:
@@ -14,4 +17,5 @@ def blaming(source: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        error.args, error.key = (f"{source}: {error}",), error.key or source
+        raise error from None

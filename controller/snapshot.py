@@ -16,9 +16,23 @@ class Traffic(NamedTuple):
     leader_speeds: Floats
     accelerations: Floats
 
+    def of(self, vehicles: Indices) -> "Traffic":
+        """These vehicles alone, in this order."""
+        return Traffic(*[values[vehicles] for values in self]).frozen()
+
+    def frozen(self) -> "Traffic":
+        """Makes the arrays read-only, so that a policy may keep them."""
+        for values in self:
+            values.setflags(False)  # type: ignore[call-arg]  # the keyword form is slower
+        return self
+
 
 class Snapshot(NamedTuple):
-    """The ring as the AVs know it. Arrays are read-only; index 0 is vehicle 1, and index i follows index i - 1."""
+    """A chain of vehicles as the AVs know it. Arrays are read-only, and index i follows index i - 1.
+
+    On a ring index 0 is vehicle 1, which follows the last. On an open road it is the foremost car in view: its gap is
+    infinite, and its leader's speed is its own.
+    """
 
     time: float
     """s since the start of the run."""
@@ -27,7 +41,7 @@ class Snapshot(NamedTuple):
     avs: Indices
     """The AVs' indices, in the order in which to return their accelerations."""
     target_speed: float
-    """m/s; below the final target while the ramp runs."""
+    """m/s. On a ring it is lower while the ramp runs; on an open road it is the pace of the traffic ahead."""
     gaps: Floats
     """m, bumper to bumper."""
     speeds: Floats
@@ -36,6 +50,10 @@ class Snapshot(NamedTuple):
     """m/s."""
     accelerations: Floats
     """m/s^2, realised over the last step."""
+
+    @property
+    def traffic(self) -> Traffic:
+        return Traffic(self.gaps, self.speeds, self.leader_speeds, self.accelerations)
 
 
 Policy = Callable[[Snapshot], ArrayLike]

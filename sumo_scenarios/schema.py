@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, PlainValidator, create_model
 
 from controller.drivers import MODELS
 from controller.policies import POLICIES
+from controller.policies.built_in import BuiltIn
 from controller.settings import MAX_SPEED, NonNegative, Number, Positive, Table
 from sumo_scenarios.fields import FORMAT, Format, OneOrEach, Seed, Whole, Word
 from sumo_scenarios.network import NetworkSettings
@@ -175,6 +176,19 @@ class Control(PolicyTables):
     predict: bool = False
     assumed: AssumedDrivers = AssumedDrivers()
     parameters: dict[str, Any] = Field(default={})
+
+    @property
+    def is_off(self) -> bool:
+        return self.policy == "none"
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the user brings the policy."""
+        return self.policy == "custom"
+
+    @property
+    def built_in(self) -> type[BuiltIn] | None:
+        return POLICIES.get(self.policy)
 
 
 class Log(Table):

@@ -13,7 +13,7 @@ from bridge.engines.sumo.launch import launch, user_files
 from bridge.engines.survey import fill
 from bridge.errors import RunError
 from controller import InputError
-from controller.arrays import Indices
+from controller.arrays import Floats, Indices
 from controller.drivers import MODELS
 from sumo_scenarios import Scenario
 from sumo_scenarios.fields import suggestion
@@ -64,9 +64,21 @@ def _default_engine() -> str:
 
 @contextmanager
 def open_engine(
-    name: str, scenario: Scenario, road: Road, avs: Indices, outputs: Path | None = None, pace: float | None = None
+    name: str,
+    scenario: Scenario,
+    road: Road,
+    avs: Indices,
+    outputs: Path | None = None,
+    pace: float | None = None,
+    start: tuple[Floats, Floats] | None = None,
 ) -> Iterator[Engine]:
-    """A user's own SUMO outputs go to ``outputs``. A ``pace``, in simulated seconds per second, opens the GUI."""
+    """A user's own SUMO outputs go to ``outputs``. A ``pace``, in simulated seconds per second, opens the GUI.
+
+    ``start`` has front positions (m) and speeds (m/s) that replace those of a generated road.
+    """
+    if start is not None:
+        state = {"positions": start[0].tolist(), "speeds": start[1].tolist()}
+        scenario = scenario.model_copy(update={"initial": scenario.initial.model_copy(update=state)})
     if name == "reference":
         yield ReferenceEngine(road, *initial_state(scenario, road), scenario.step)
         return

@@ -1,6 +1,6 @@
 """Everyone's requests on the whole road."""
 
-from collections import Counter
+from collections import Counter, deque
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,8 +47,8 @@ class Pilot:
         self._design, self._custom_policy = design, custom_policy
         self._timeline = Timeline.of(design.scenario)
         self._noise = noise or noise_generator(design.scenario.seed)
-        self._schedule = phases(design)
-        self._planned = self._schedule[0]
+        self._schedule = deque(phases(design).items())
+        self._planned = self._schedule[0][1]
         self._redesign = Redesigner(design)
         self._all_lanes: dict[int, LanePilot] = {}
         self._road = design.road
@@ -75,8 +75,8 @@ class Pilot:
                 self._tell(notice[-40:], f"{where} at {when}: {notice}")
 
     def observe(self, index: int, traffic: Traffic) -> None:
-        if index in self._schedule:
-            self._planned = self._schedule[index]
+        while self._schedule and index >= self._schedule[0][0]:
+            self._planned = self._schedule.popleft()[1]
             self._assign()
         for lane in self.lanes:
             policy = lane.policy

@@ -31,6 +31,14 @@ UNITS = {
     "recovery_time": "s",
     "lane_changes": "changes",
     "cut_ins": "cut-ins",
+    "distance_km": "km",
+    "fuel_ml_per_km": "mL/km",
+    "accel_rms": "m/s²",
+    "total_time_spent": "vehicle hours",
+    "arrived": "trips",
+    "co2_g_per_km": "g/km",
+    "teleports": "teleports",
+    "collisions": "collisions",
 }
 """New metrics go at the end, so that the columns of a batch's tables keep their places."""
 
@@ -99,7 +107,7 @@ class Totals:
             return timeline.time(max(int(last_bad) - timeline.control_start, 0))
 
         closed_in = self.max_closing_rate > SLOWEST_CLOSING_RATE
-        return {
+        return dict.fromkeys(UNITS) | {
             "settling_time": time_until_after(self.last_unsettled),
             "control_energy": self.av_acceleration_squares * timeline.step,
             "fuel_ml": self.fuel_rate_sum * timeline.step,
@@ -114,8 +122,6 @@ class Totals:
             "safety_interventions": int(self.slowed_avs),
             "human_emergency_brakes": int(self.slowed_humans),
             "recovery_time": time_until_after(self.last_unrecovered),
-            "lane_changes": None,
-            "cut_ins": None,
         }
 
 

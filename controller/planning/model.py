@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from numba import cfunc
 
 from controller.arrays import humans_among
+from controller.compiling import compiled
 from controller.drivers.model import DriverLaw
 from controller.planning.rollout import REACT, Model
 from controller.policies.built_in import Situation
@@ -22,7 +23,7 @@ _QUEUE_SPEED = 0.2  # of the target: drivers respond fastest when they are close
 @cache
 def _compiled_react(law: type[DriverLaw]) -> Any:
     """numba keeps it on disk beside the law's own file, and compiles it again when that file changes."""
-    return cfunc(REACT, cache=True, error_model="numpy")(law.react)
+    return compiled(law.react, partial(cfunc, REACT))
 
 
 def _substeps(laws: Sequence[DriverLaw], speed: float, interval: float, simulation_step: float) -> int:

@@ -5,14 +5,15 @@ eased into its limits, so that every plan can be driven.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit, types
 from numba.extending import intrinsic
 
+from controller import compiling
 from controller.arrays import Floats, Indices
+from controller.compiling import Function
 from controller.drivers.model import Reaction
 
 REACT = types.UniTuple(types.float64, 4)(types.float64[::1], types.float64, types.float64, types.float64)
@@ -21,12 +22,10 @@ REACT = types.UniTuple(types.float64, 4)(types.float64[::1], types.float64, type
 _EASED_SHARE = 0.15  # of the range between two limits, at each end
 _TIGHTEST_GAP = 0.1  # m; a trial plan may cause a collision, where a law need not be finite
 
-Function = TypeVar("Function", bound=Callable[..., object])
-
 
 def compiled(function: Function) -> Function:
     """Nothing compiled here allocates, and counting references to the arrays would double the time."""
-    return cast(Function, njit(cache=True, error_model="numpy", _nrt=False)(function))
+    return compiling.compiled(function, _nrt=False)
 
 
 class Model(NamedTuple):

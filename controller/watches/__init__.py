@@ -1,0 +1,1 @@
+"""What the supervisor is told of each kind of road."""
