@@ -73,7 +73,8 @@ class RunTask:
             route.load_kernel(design)
         if self.policy:
             return self._run_together(design, heartbeat)
-        return list(route.run_seeds(design, self.seeds, heartbeat))
+        outcomes = zip(self.seeds, route.run_seeds(design, self.seeds, heartbeat), strict=True)
+        return [outcome or self._run(seed, heartbeat) for seed, outcome in outcomes]
 
     def _run_together(self, design: Design, heartbeat: Heartbeat) -> list[Outcome]:
         """Runs in which the user's policy fails are made again alone, so that they fail as they would in ``run``."""
@@ -89,7 +90,7 @@ class RunTask:
                 return outcomes
             return [replace(outcome, reason=outcome.reason or remark) for outcome in outcomes]
         redone = zip(self.seeds, outcomes, watched.not_finite, strict=True)
-        return [self._run(seed, heartbeat) if again else outcome for seed, outcome, again in redone]
+        return [self._run(seed, heartbeat) if again or not outcome else outcome for seed, outcome, again in redone]
 
     @contextmanager
     def _policy_maker(self, heartbeat: Heartbeat) -> Iterator[MakePolicy | None]:
