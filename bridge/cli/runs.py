@@ -2,24 +2,25 @@
 
 from pathlib import Path
 
-from bridge.cli import sentences
+from bridge.cli import network_sentences, sentences
 from bridge.cli.arguments import import_policy, scenario_from
 from bridge.cli.terminal import FAILED, INTERRUPTED, Terminal, leave, note, progress_bar, spinner, terminal
 from bridge.design import make_design
 from bridge.engines.selection import choose_engine
 from bridge.own_policy import policy_maker
-from bridge.pilot import Pilot
 from bridge.results import logfile, storage
-from bridge.results.folder import BASELINE, FIGURE, RunFolder, files_of_run
+from bridge.results.ending import Interrupted
+from bridge.results.folder import BASELINE, FIGURE, NETWORK, RunFolder, files_of_run
 from bridge.results.metric_table import metric_table
 from bridge.results.result import Result
-from bridge.runner import Interrupted, simulate
 from bridge.studies import crosscheck as checking
 from bridge.studies.baseline import add_baseline
 from bridge.studies.explain import explain
+from bridge.studies.roads import choose_road
 from controller import InputError
 from sumo_scenarios import load
 from sumo_scenarios.generated.view import DEFAULT_PACE
+from sumo_scenarios.network import ring_only
 from sumo_scenarios.timeline import Timeline
 
 
@@ -45,22 +46,24 @@ def run(
         engine, headless_engine = choose_engine(engine, scenario, gui), engine
         logfile.require_format(scenario.log.format)
         with spinner("designing"):
-            design = make_design(scenario)
-        pilot = Pilot(design, policy_maker(import_policy(policy), scenario.control.parameters) if policy else None)
-        note(design.notices)
+            road = choose_road(scenario)
+        scenario = road.scenario
+        simulate = road.simulator(policy_maker(import_policy(policy), scenario.control.parameters) if policy else None)
+        note(dict.fromkeys(filter(None, [road.explanation, *road.notices])))
         out = out or storage.unused_folder(Path("runs"), scenario.name)
-        folder, pace = RunFolder(out, overwrite, baseline), (pace or DEFAULT_PACE) if gui else None
+        folder = RunFolder(out, overwrite, road.record_keys + [BASELINE] * baseline)
+        pace = (pace or DEFAULT_PACE) if gui else None
         steps, interrupted = Timeline.of(scenario).last, False
         try:
             with progress_bar("steps", steps) as progress:
-                result = simulate(design, engine, folder, pilot=pilot, pace=pace, progress=progress)
+                result = simulate(engine, folder, pace=pace, progress=progress)
             if baseline:
                 with progress_bar("steps without control", steps) as progress:
                     add_baseline(result, choose_engine(headless_engine, scenario), progress)
         except Interrupted as interrupt:
             result, interrupted = interrupt.result, True
-        note(notice for notice in result.record["notices"] if notice not in design.notices)
-        plots = plots and not interrupted and result.status != "failed"
+        note(notice for notice in result.record["notices"] if notice not in road.notices)
+        plots = plots and not interrupted and result.status != "failed" and NETWORK not in result.record
         if plots:
             result.plot().savefig(out / FIGURE)
         _show_run(output, result, out, with_sketch=plots and not as_json)
@@ -75,7 +78,8 @@ def run(
 
 def _show_run(output: Terminal, result: Result, out: Path, with_sketch: bool) -> None:
     output.document(result.record)
-    output.say(sentences.run_headline(result.record) + "\n")
+    headline = network_sentences.network_headline if NETWORK in result.record else sentences.run_headline
+    output.say(headline(result.record) + "\n")
     if with_sketch and result.record.get(BASELINE) and result.baseline:
         from bridge.pictures import sketch
         from bridge.pictures.run_data import runs_to_show
@@ -90,9 +94,9 @@ def crosscheck(
     source: str, settings: list[str] | None, as_json: bool, engine: str | None, tolerance: float | None
 ) -> None:
     with terminal(as_json) as output:
-        found = checking.crosscheck(
-            scenario_from(source, settings), engine, checking.TOLERANCE if tolerance is None else tolerance
-        )
+        scenario = scenario_from(source, settings)
+        with ring_only("crosscheck", scenario):
+            found = checking.crosscheck(scenario, engine, checking.TOLERANCE if tolerance is None else tolerance)
         note(found["notices"])
         output.document(found)
         output.say(f"SUMO ({found['engine']}) against the reference, at every step to {found['compared_until']:g} s\n")
@@ -110,8 +114,9 @@ def crosscheck(
 
 def design(source: str, settings: list[str] | None, as_json: bool) -> None:
     with terminal(as_json) as output:
-        with spinner("designing"):
-            report = explain(make_design(scenario_from(source, settings)))
+        scenario = scenario_from(source, settings)
+        with spinner("designing"), ring_only("design", scenario):
+            report = explain(make_design(scenario))
         note(report["notices"])
         output.document(report)
         for sentence in sentences.design_sentences(report):

@@ -23,7 +23,9 @@ FILES = (CSV, PARQUET, STREAM)
 COLUMNS = ("time", "vehicle", "av", "position", "gap", "speed", "accel_requested", "accel")
 LANE_COLUMNS = ("lane", "leader")
 """They follow the others where the vehicles' order can change. A vehicle then has rows only while it is on the loop."""
-TYPES = dict.fromkeys(COLUMNS, "float64") | dict.fromkeys(("vehicle", "av", *LANE_COLUMNS), "int64")
+NETWORK_COLUMNS = (*COLUMNS, *LANE_COLUMNS, "x", "y")
+"""On a network, ``position`` is along the lane, and ``lane`` is a number in the run's table of lanes."""
+TYPES = dict.fromkeys(NETWORK_COLUMNS, "float64") | dict.fromkeys(("vehicle", "av", *LANE_COLUMNS), "int64")
 
 _ROWS_PER_CHUNK = 10_000
 
@@ -56,12 +58,16 @@ def find_log(folder: Path) -> Path | None:
     return next((folder / name for name in FILES if (folder / name).exists()), None)
 
 
-def read_table(folder: Path, vehicles: int) -> "pd.DataFrame":
-    """Every whole logged time. What a crash cut short at the end is left out."""
+def read_table(folder: Path, vehicles: int = 1, at_most: int | None = None) -> "pd.DataFrame":
+    """Every whole logged time, or at most this many, evenly thinned. What a crash cut short at the end is left out.
+
+    The number of ``vehicles`` matters only to a log without lanes.
+    """
     import pandas as pd
 
     columns = _columns(folder)
-    return pd.DataFrame(_rows(folder, vehicles, 1), columns=columns).astype({name: TYPES[name] for name in columns})
+    rows = _rows(folder, vehicles, _stride(folder, vehicles, at_most) if at_most else 1)
+    return pd.DataFrame(rows, columns=columns).astype({name: TYPES[name] for name in columns})
 
 
 def read_frames(folder: Path, vehicles: int, at_most: int) -> Frames:
@@ -69,7 +75,7 @@ def read_frames(folder: Path, vehicles: int, at_most: int) -> Frames:
 
     A vehicle of the start has the column of its number less one. Those that come later share further columns.
     """
-    rows = _rows(folder, vehicles, max(-(-_count_times(folder, vehicles) // at_most), 1))
+    rows = _rows(folder, vehicles, _stride(folder, vehicles, at_most))
     if rows.shape[1] == len(COLUMNS):
         table = rows.reshape(-1, vehicles, len(COLUMNS))
         return Frames(table[:, 0, 0], *np.moveaxis(table[:, :, 3:], -1, 0))
@@ -102,7 +108,12 @@ def _columns(folder: Path) -> list[str]:
             names = file.readline().decode("utf-8-sig", "replace").strip().split(",")
     elif path:
         names = next((batch.schema.names for batch in arrow_batches(path)), [])
-    return [*COLUMNS, *LANE_COLUMNS] if tuple(names[-2:]) == LANE_COLUMNS else list(COLUMNS)
+    layouts = (NETWORK_COLUMNS, COLUMNS + LANE_COLUMNS)
+    return list(next((layout for layout in layouts if tuple(names[-2:]) == layout[-2:]), COLUMNS))
+
+
+def _stride(folder: Path, vehicles: int, at_most: int) -> int:
+    return max(-(-_count_times(folder, vehicles) // at_most), 1)
 
 
 def _count_times(folder: Path, vehicles: int) -> int:

@@ -1,18 +1,17 @@
 """Writing the trajectory log as the run goes."""
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import orjson
 
-from bridge.results.logfile import COLUMNS, CSV, LANE_COLUMNS, PARQUET, STREAM, TYPES, Frames, arrow_batches
+from bridge.results.logfile import COLUMNS, CSV, LANE_COLUMNS, STREAM, Frames, arrow_batches
+from bridge.results.rowfiles import ParquetRows, csv_cells
 from controller.arrays import Indices
 from sumo_scenarios.lineup import Lineup
-
-_ROWS_PER_GROUP = 100_000
 
 
 class LogWriter(ABC):
@@ -61,9 +60,7 @@ class _CsvLog(LogWriter):
         self._file.write(",".join(self._columns).encode() + b"\n")
 
     def write(self, frames: Frames) -> None:
-        # orjson prints the shortest digits that read back exactly, many times faster than repr or pandas.
-        values = np.stack(frames.values, axis=-1).reshape(-1, len(frames.values))
-        rows = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].replace(b"null", b"").split(b"],[")
+        rows = csv_cells(np.stack(frames.values, axis=-1).reshape(-1, len(frames.values)))
         labels = [b",%d,%d," % pair for pair in zip(*(each.tolist() for each in self._before), strict=True)]
         pieces = [b""] * (4 * len(rows))
         pieces[0::4] = chain.from_iterable([repr(time).encode()] * len(labels) for time in frames.times.tolist())
@@ -98,7 +95,7 @@ class _CsvLog(LogWriter):
 class _ParquetLog(LogWriter):
     def __init__(self, folder: Path, lineup: Lineup, av_numbers: Indices, with_lanes: bool) -> None:
         super().__init__(folder, lineup, av_numbers, with_lanes)
-        self._open(folder / STREAM)
+        self._rows = ParquetRows(folder, self._columns)
 
     def write(self, frames: Frames) -> None:
         times, vehicles = frames.speeds.shape
@@ -106,59 +103,23 @@ class _ParquetLog(LogWriter):
         self._append([np.repeat(frames.times, vehicles), *(np.tile(each, times) for each in self._before), *values])
 
     def close(self) -> None:
-        import pyarrow as pa
-        import pyarrow.parquet as pq
-
-        self._close_stream()
-        draft = self._folder / f".{PARQUET}.draft"
-        try:
-            # Dictionaries only pay for the columns that repeat.
-            with (
-                draft.open("wb") as file,
-                pq.ParquetWriter(file, self._schema, use_dictionary=[*COLUMNS[:3], *LANE_COLUMNS]) as writer,
-            ):
-                group: list[Any] = []
-                for batch in arrow_batches(self._folder / STREAM):
-                    group.append(batch)
-                    if sum(map(len, group)) >= _ROWS_PER_GROUP:
-                        writer.write_table(pa.Table.from_batches(group))
-                        group = []
-                if group:
-                    writer.write_table(pa.Table.from_batches(group))
-            draft.replace(self._folder / PARQUET)
-        finally:
-            draft.unlink(missing_ok=True)
-        (self._folder / STREAM).unlink()
-
-    def _open(self, path: Path) -> None:
-        import pyarrow as pa
-
-        self._schema = pa.schema([(name, TYPES[name]) for name in self._columns])
-        self._file = path.open("wb")
-        self._stream = pa.ipc.new_stream(self._file, self._schema)
-
-    def _close_stream(self) -> None:
-        with self._file:
-            self._stream.close()
+        self._rows.close()
 
     def _append(self, columns: list[Any]) -> None:
         """``columns`` are the first eight, for whole logged times."""
-        import pyarrow as pa
-
         times = len(columns[0]) // len(self._lineup.numbers)
-        arrays = [pa.array(each) for each in (*columns, *(np.tile(each, times) for each in self._after))]
-        self._stream.write_batch(pa.record_batch(arrays, schema=self._schema))
-        self._file.flush()
+        self._rows.append([*columns, *(np.tile(each, times) for each in self._after)])
 
     def _add_lane_columns(self) -> None:
-        self._close_stream()
+        self._rows.close_stream()
         old = (self._folder / STREAM).replace(self._folder / f".{STREAM}.old")  # Windows cannot rename the open one
-        self._open(self._folder / STREAM)
+        self._rows = ParquetRows(self._folder, self._columns)
         try:
             for batch in arrow_batches(old):
                 self._append(batch.columns)
         except OSError:
-            self._file.close()
+            with suppress(OSError):
+                self._rows.close_stream()
             old.replace(self._folder / STREAM)
             raise
         old.unlink()

@@ -6,8 +6,8 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from bridge.results import logfile, storage
-from bridge.results.folder import BASELINE, RunFolder, files_of_run
+from bridge.results import logfile, network_tables, storage
+from bridge.results.folder import BASELINE, NETWORK, RunFolder, files_of_run
 from bridge.results.metrics import Metrics
 
 if TYPE_CHECKING:
@@ -18,11 +18,12 @@ Status = Literal["complete", "collision", "interrupted", "failed"]
 
 _REQUIRED: dict[str, type] = {
     **dict.fromkeys(("status", "message", "engine", "scenario.name", "scenario.control.policy"), str),
-    **dict.fromkeys(("notices", "ring.sumo_ids", "scenario.control.avs"), list),
     **dict.fromkeys(("metrics", "versions"), dict),
-    **dict.fromkeys(("ring.length", "scenario.control.start"), Real),
-    "ring.vehicles": int,
+    "notices": list,
+    "scenario.control.start": Real,
 }
+_OF_A_RING = {"ring.sumo_ids": list, "scenario.control.avs": list, "ring.length": Real, "ring.vehicles": int}
+_OF_A_NETWORK = {"network.begin": Real, "network.end": Real, "network.vehicles": int, "network.avs": int}
 
 
 class Result:
@@ -64,7 +65,9 @@ class Result:
         return Result(load_result(self.folder / BASELINE).record, self.folder / BASELINE, self._owner)
 
     def to_pandas(self) -> "pd.DataFrame":
-        """The log: one row per vehicle and logged time."""
+        """The log: one row per vehicle and logged time. On a network it gains ``sumo_id`` and ``sumo_lane``."""
+        if NETWORK in self.record:
+            return network_tables.read_log(self.folder)
         return logfile.read_table(self.folder, self.record["ring"]["vehicles"])
 
     def plot(self) -> "Figure":
@@ -77,7 +80,7 @@ class Result:
         """Copy the run's files to ``folder``. An existing result there is refused unless ``overwrite``."""
         destination = Path(folder)
         if destination.resolve() != self.folder.resolve():
-            RunFolder(destination, overwrite, with_baseline=BASELINE in self.record)
+            RunFolder(destination, overwrite, self.record.keys())
             for name in reversed(files_of_run(self.folder)):  # run.json last: a copy cut short is not complete
                 source = self.folder / name
                 if source.is_dir():
@@ -92,4 +95,7 @@ class Result:
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Open a run's folder, whether or not the run finished."""
-    return Result(storage.read_record(Path(folder, storage.RUN_RECORD), _REQUIRED), Path(folder).absolute())
+    path = Path(folder, storage.RUN_RECORD)
+    record = storage.read_record(path, _REQUIRED)
+    storage.require_keys(path, record, _OF_A_NETWORK if NETWORK in record else _OF_A_RING)
+    return Result(record, Path(folder).absolute())

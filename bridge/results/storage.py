@@ -102,10 +102,14 @@ def read_record(path: Path, required: Mapping[str, type]) -> dict[str, Any]:
         raise InputError(f"{path}: cannot be read ({cause}). Give a folder that ring-cosim wrote") from None
     if isinstance(record, dict) and record.get("format", FORMAT) != FORMAT:
         raise InputError(f"{path}: this version reads format {FORMAT}, not {record['format']!r}. Upgrade ring-cosim")
+    require_keys(path, record, required)
+    return dict(record)
+
+
+def require_keys(path: Path, record: Any, required: Mapping[str, type]) -> None:
     for key, kind in required.items():
         value = record
         for part in key.split("."):
             value = value.get(part) if isinstance(value, dict) else None
         if not isinstance(value, kind):
             raise InputError(f"{path}: the key {key} is missing or damaged. Restore the file, or run again")
-    return dict(record)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from bridge.design import make_design
 from bridge.errors import RunError
 from bridge.results import storage
-from bridge.results.folder import BASELINE, RunFolder, require_room_for_baseline
+from bridge.results.ending import Interrupted
+from bridge.results.folder import BASELINE, RunFolder, require_room
 from bridge.results.result import Result
-from bridge.runner import Interrupted, simulate
+from bridge.studies.roads import choose_road
 from controller import InputError
 from sumo_scenarios import load
 
@@ -18,7 +18,7 @@ def add_baseline(result: Result, engine: str, progress: Callable[[int], None] = 
     Its record gains ``baseline``: the metrics without control, or None with a notice unless both runs are complete.
     An interruption is raised again with the controlled run as its result.
     """
-    require_room_for_baseline(result.folder)
+    require_room(result.folder, [BASELINE])
     if result.status != "complete":
         result.record[BASELINE] = None  # in memory alone if the run could not write
         return result if result.status == "failed" else _recorded(result, "the run with control did not finish")
@@ -28,9 +28,9 @@ def add_baseline(result: Result, engine: str, progress: Callable[[int], None] = 
     result.record[BASELINE] = None
     _recorded(result)  # the key marks the inner folder as ours, however this ends
     try:
-        # The record names the AVs one by one, so the same vehicles are watched without control.
-        design = make_design(load(result.folder / storage.RUN_RECORD, {"control.policy": "none"}))
-        baseline = simulate(design, engine, RunFolder(result.folder / BASELINE), progress=progress)
+        # The record names the AVs, or the seed that draws them, so the same vehicles are watched without control.
+        road = choose_road(load(result.folder / storage.RUN_RECORD, {"control.policy": "none"}))
+        baseline = road.simulator()(engine, RunFolder(result.folder / BASELINE), progress=progress)
     except KeyboardInterrupt:
         raise Interrupted(_recorded(result, "the run without control was interrupted")) from None
     except (InputError, RunError) as error:

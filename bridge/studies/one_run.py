@@ -4,14 +4,12 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from bridge.design import make_design
 from bridge.engines.selection import choose_engine
 from bridge.own_policy import policy_maker
-from bridge.pilot import Pilot
-from bridge.results.folder import RunFolder
+from bridge.results.folder import BASELINE, RunFolder
 from bridge.results.result import Result
-from bridge.runner import simulate
 from bridge.studies.baseline import add_baseline
+from bridge.studies.roads import choose_road
 from controller import Policy
 from sumo_scenarios import Scenario, load
 from sumo_scenarios.generated.view import DEFAULT_PACE
@@ -36,8 +34,8 @@ def run(
     """
     scenario = load(scenario, {"control.policy": "custom"} if policy else None)
     chosen = choose_engine(engine, scenario, gui)
-    design = make_design(scenario)
-    pilot = Pilot(design, policy_maker(policy, scenario.control.parameters))
-    folder = RunFolder(None if out is None else Path(out), with_baseline=baseline)
-    result = simulate(design, chosen, folder, pilot=pilot, pace=DEFAULT_PACE if gui else None)
+    road = choose_road(scenario)
+    simulate = road.simulator(policy_maker(policy, scenario.control.parameters))
+    folder = RunFolder(None if out is None else Path(out), keys=road.record_keys + [BASELINE] * baseline)
+    result = simulate(chosen, folder, pace=DEFAULT_PACE if gui else None)
     return add_baseline(result, choose_engine(engine, scenario)) if baseline else result

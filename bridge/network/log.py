@@ -1,0 +1,89 @@
+"""A network's log, and the tables of its vehicles and lanes."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bridge.engines.sumo.link import Api
+from bridge.network.roster import Roster
+from bridge.results.folder import LANES, VEHICLES
+from bridge.results.logfile import NETWORK_COLUMNS
+from bridge.results.network_tables import NO_LANE, TableFile
+from bridge.results.rowfiles import open_rows
+from controller.arrays import Floats
+
+_LEADER_SIGHT = 250.0  # m
+
+
+class NetworkLog:
+    """A row's ``accel`` is over the step that follows, so a state is read first and written one step later."""
+
+    def __init__(self, folder: Path, log_format: str) -> None:
+        self._files = ExitStack()
+        self._lanes, self._vehicles = TableFile(folder, LANES), TableFile(folder, VEHICLES)
+        self._rows = open_rows(folder, log_format, NETWORK_COLUMNS)
+        for file in (self._lanes, self._vehicles, self._rows):
+            self._files.callback(file.close)
+        self._lane_numbers = {"": NO_LANE}
+        self._unwritten: dict[str, Any] | None = None
+
+    def describe_lanes(self, api: Api) -> None:
+        lanes = api.lane.getIDList()
+        self._lane_numbers |= {lane: number for number, lane in enumerate(lanes)}
+        self._lanes.append((number, lane, *_facts_of(api, lane)) for number, lane in enumerate(lanes))
+
+    def describe_newcomers(self, roster: Roster) -> None:
+        if roster.entered:
+            route_of = roster.api.vehicle.getRoute
+            self._vehicles.append(
+                (number, car, kind, int(is_av), length, roster.time, " ".join(route_of(car)))
+                for number, is_av, length, _, car, kind in roster.entered
+            )
+
+    def read_state(self, roster: Roster, requested: Floats) -> None:
+        ids, ask = roster.ids, roster.readings
+        if not ids:
+            return
+        leaders, gaps = zip(*(each or ("", 0.0) for each in ask.each("getLeader", ids, _LEADER_SIGHT)), strict=True)
+        leader_rows = np.array([roster.rows.get(leader, -1) for leader in leaders])
+        x, y = np.array(ask.each("getPosition", ids)).T
+        self._unwritten = {
+            "time": np.full(len(ids), roster.time),
+            "vehicle": roster.numbers,
+            "av": roster.is_av,
+            "position": ask.numbers("getLanePosition", ids),
+            "gap": np.where(leader_rows >= 0, roster.min_gaps + gaps, np.nan),
+            "speed": roster.speeds,
+            "accel_requested": requested,
+            "lane": np.array([self._lane_numbers[lane] for lane in self._lanes_of(roster)]),
+            "leader": np.where(leader_rows >= 0, roster.numbers[leader_rows], 0),
+            "x": x,
+            "y": y,
+        }
+
+    def write_state(self, accelerations: Floats) -> None:
+        """Completes the state that was read last, if there is one."""
+        columns, self._unwritten = self._unwritten, None
+        if columns:
+            columns["accel"], order = accelerations, np.argsort(columns["vehicle"])
+            self._rows.append([columns[name][order] for name in NETWORK_COLUMNS])
+
+    def close(self) -> None:
+        self._files.close()
+
+    @staticmethod
+    def _lanes_of(roster: Roster) -> list[str]:
+        """SUMO names no lane for a parked vehicle, but its own outputs keep it on the lane of its stop."""
+        lanes = roster.readings.each("getLaneID", roster.ids)
+        for car in roster.parked:
+            lanes[roster.rows[car]] = next((stop.lane for stop in roster.api.vehicle.getStops(car, 1)), "")
+        return lanes
+
+
+def _facts_of(api: Api, lane: str) -> Iterator[object]:
+    yield from (ask(lane) for ask in (api.lane.getEdgeID, api.lane.getLength, api.lane.getMaxSpeed, api.lane.getWidth))
+    yield " ".join(inside or approached for approached, _, _, _, inside, *_ in api.lane.getLinks(lane))
+    yield " ".join(f"{x:.2f},{y:.2f}" for x, y in api.lane.getShape(lane))

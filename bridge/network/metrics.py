@@ -1,0 +1,70 @@
+"""A network's metrics, summed over every step in constant memory. docs/networks.md defines them."""
+
+import math
+
+import numpy as np
+
+from bridge.network.roster import Roster
+from bridge.results.metrics import Metrics, fuel_rate
+from controller.arrays import Floats
+
+_SECONDS_PER_HOUR = 3600
+
+
+class NetworkMetrics:
+    """Each state of a vehicle stands for one step, as in SUMO's trip statistics. A parked one only spends time."""
+
+    def __init__(self, roster: Roster) -> None:
+        self._roster, self._simulation = roster, roster.api.simulation
+        self._edges: tuple[str, ...] = roster.api.edge.getIDList()
+        self._at_start = self._incidents()
+        self._incidents_so_far = dict.fromkeys(self._at_start, 0)
+        self._states = self._speed_sum = self._speed_squares = self._acceleration_squares = 0.0
+        self._fuel_rate_sum = self._co2_rate_sum = self._av_acceleration_squares = 0.0
+        self._steps_spent = self._arrived = 0
+        self.running = self.waiting = 0
+        """How many vehicles are under way, and how many cannot enter yet."""
+
+    def add_state(self) -> None:
+        roster, simulation = self._roster, self._simulation
+        self.running, self.waiting = self._statistic("vehicles.running"), self._statistic("vehicles.waiting")
+        self._steps_spent += self.running + self.waiting
+        self._incidents_so_far = {name: count - self._at_start[name] for name, count in self._incidents().items()}
+        if arrived := simulation.getArrivedIDList():
+            removed = {*simulation.getCollidingVehiclesIDList(), *simulation.getStartingTeleportIDList()}
+            self._arrived += len(set(arrived) - removed)
+        names, domain = (self._edges, "edge") if len(self._edges) < len(roster.ids) else (roster.ids, "vehicle")
+        self._co2_rate_sum += sum(roster.readings.each("getCO2Emission", names, domain=domain))
+
+    def add_motion(self, speeds: Floats, accelerations: Floats, av_accelerations: Floats) -> None:
+        """The speeds of one state, the accelerations that followed it, and those of them that a policy asked for."""
+        self._states += len(speeds)
+        self._speed_sum += float(speeds.sum())
+        self._speed_squares += float(np.square(speeds).sum())
+        self._acceleration_squares += float(np.square(accelerations).sum())
+        self._fuel_rate_sum += float(fuel_rate(speeds, accelerations).sum())
+        self._av_acceleration_squares += float(np.square(av_accelerations).sum())
+
+    def values(self) -> Metrics:
+        step, states = self._roster.step, self._states
+        kilometres = self._speed_sum * step / 1000
+        mean_speed = self._speed_sum / (states or 1)
+        return {
+            "fuel_ml_per_km": self._fuel_rate_sum * step / kilometres if kilometres else None,
+            "distance_km": kilometres,
+            "co2_g_per_km": self._co2_rate_sum * step / 1000 / kilometres if kilometres else None,
+            "total_time_spent": self._steps_spent * step / _SECONDS_PER_HOUR,
+            "arrived": self._arrived,
+            "accel_rms": math.sqrt(self._acceleration_squares / states) if states else None,
+            "mean_speed": mean_speed if states else None,
+            "speed_std": math.sqrt(max(self._speed_squares / states - mean_speed**2, 0.0)) if states else None,
+            "fuel_ml": self._fuel_rate_sum * step,
+            "control_energy": self._av_acceleration_squares * step,
+            **self._incidents_so_far,
+        }
+
+    def _incidents(self) -> dict[str, int]:
+        return {"teleports": self._statistic("teleports.total"), "collisions": self._statistic("safety.collisions")}
+
+    def _statistic(self, name: str) -> int:
+        return int(self._simulation.getParameter("", f"stats.{name}"))

@@ -1,0 +1,136 @@
+"""The AVs of a running SUMO simulation, whoever steps it."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from bridge.engines.sumo.link import Api
+from bridge.network.av import Av, Outfitter
+from bridge.network.lookout import Lookout
+from bridge.network.roster import Roster
+from bridge.network.selection import AvSelection
+from bridge.own_policy import MakePolicy
+from controller import Snapshot
+from controller.arrays import Floats
+from sumo_scenarios import Scenario
+from sumo_scenarios.network import NetworkSettings, whole_steps
+from sumo_scenarios.timeline import Timeline
+
+_CAPS_BRAKING = 0b100  # of SUMO's speed mode; it would deny a commanded vehicle the emergency braking that others have
+_HAND_BACK = -1
+
+
+class NetworkPilot:
+    """After each step call :meth:`sense`, then :meth:`act`. Use it in a ``with`` block, or call :meth:`hand_back`.
+
+    ``api`` is libsumo, traci or a connection. It never steps SUMO, and under the policy "none" it only reads.
+    """
+
+    def __init__(self, api: Api, scenario: Scenario, make_policy: MakePolicy | None = None) -> None:
+        settings = scenario.network or NetworkSettings(sumocfg="")  # a script's own SUMO needs no configuration
+        self._vehicle, self._limits, self._timeline = api.vehicle, scenario.limits, Timeline.of(scenario)
+        self._selection = AvSelection(scenario)
+        self.roster = Roster(api, self._selection)
+        self._lookout = Lookout(self.roster, settings.sight)
+        self._decides_every = whole_steps(settings.decision_interval, scenario.step)
+        self._outfitter = Outfitter(scenario, settings, self._decides_every * scenario.step, make_policy)
+        self.index = -1
+        """The number of the state that was sensed last, from 0."""
+        self.avs: dict[str, Av] = {}
+        """By SUMO id, those that have departed and not yet arrived."""
+        self.requested: Floats = np.empty(0)
+        """m/s^2 by the roster's rows, as of the last act; NaN where SUMO drives."""
+        self._wishes: dict[str, float] = {}
+        self._own_speed_modes: dict[str, int] = {}
+        self._retired_counts: Counter[str] = Counter()
+        self._av_steps = self._commanded_steps = 0
+
+    def __enter__(self) -> "NetworkPilot":
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self.hand_back()
+
+    def sense(self) -> None:
+        self.index += 1
+        self.roster.update()
+        self._lookout.next_step()
+        for car in (member.sumo_id for member in self.roster.left if member.is_av):
+            self._retired_counts.update(self.avs.pop(car).counts())
+            self._own_speed_modes.pop(car, None)
+        for car in (member.sumo_id for member in self.roster.entered if member.is_av):
+            self.avs[car] = Av(self._outfitter, self._vehicle.getMaxSpeed(car))
+
+    def snapshot(self, car: str) -> Snapshot | None:
+        """What that AV's policy would see now; None while it is parked or teleporting."""
+        ahead = self._lookout.ahead_of(car) if car in self.roster.rows else None
+        return ahead and self.avs[car].snapshot(ahead, self._timeline.time(self.index))
+
+    def act(self, accelerations: Mapping[str, float] | None = None) -> None:
+        """Command the next step. ``accelerations`` (m/s^2, by SUMO id) replace policy and supervisor for those AVs."""
+        given, rows, since_start = accelerations or {}, self.roster.rows, self.index - self._timeline.control_start
+        if self._outfitter.has_policy and since_start >= 0 and since_start % self._decides_every == 0:
+            self._decide([car for car in self.avs if car in rows and car not in given])
+        self._command({car: wish for car, wish in {**self._wishes, **given}.items() if car in rows})
+        self._av_steps += len(self.avs)
+        self._commanded_steps += len(self._own_speed_modes)
+
+    def is_driving(self, car: str) -> bool:
+        """Whether the last act commanded that vehicle."""
+        return car in self._own_speed_modes
+
+    def hand_back(self) -> None:
+        """Leave every AV to SUMO, as it was found, until the next decision."""
+        self._wishes = {}
+        if self._own_speed_modes:
+            for car in self._own_speed_modes.keys() - set(self._vehicle.getLoadedIDList()):
+                del self._own_speed_modes[car]  # SUMO has stepped since, and it has arrived
+            self._command({})
+
+    @property
+    def share_in_control(self) -> float:
+        """Of all the time that AVs were under way."""
+        return self._commanded_steps / max(self._av_steps, 1)
+
+    def counts(self) -> dict[str, int]:
+        """What the policies have counted, summed over all AVs so far."""
+        total = self._retired_counts.copy()
+        for av in self.avs.values():
+            total.update(av.counts())
+        return dict(total)
+
+    def notices(self) -> Iterator[str]:
+        """For the end of a run."""
+        yield from self._selection.notices()
+        if not self.roster.vehicles_so_far:
+            yield "No vehicle departed. Check the route files, the begin and the duration"
+        elif self._outfitter.has_policy and not self.roster.avs_so_far:
+            yield f"None of the {self.roster.vehicles_so_far} vehicles was an AV, so nothing was controlled"
+        elif self._outfitter.has_policy and not self._commanded_steps:
+            yield "No AV met a queue that it could smooth without costing capacity, so SUMO drove them all the way"
+
+    def _decide(self, cars: list[str]) -> None:
+        time, self._wishes = self._timeline.time(self.index), {}
+        for car in cars:
+            av = self.avs[car]
+            if av.is_due(time) and (wish := av.decide(self._lookout.ahead_of(car), time)) is not None:
+                self._wishes[car] = wish
+
+    def _command(self, wishes: Mapping[str, float]) -> None:
+        """SUMO holds a commanded speed to what the vehicle's own driver would allow, so every rule of the road holds."""
+        vehicle, roster, modes = self._vehicle, self.roster, self._own_speed_modes
+        for car in modes.keys() - wishes.keys():
+            vehicle.setSpeed(car, _HAND_BACK)
+            vehicle.setSpeedMode(car, modes.pop(car))
+        self.requested = np.full(len(roster.ids), np.nan)
+        if not wishes:
+            return
+        rows = [roster.rows[car] for car in wishes]
+        self.requested[rows] = list(wishes.values())
+        allowed = np.clip(self.requested[rows], self._limits.accel_min, self._limits.accel_max)
+        for car, speed in zip(wishes, np.maximum(roster.speeds[rows] + allowed * roster.step, 0).tolist(), strict=True):
+            if car not in modes:
+                modes[car] = vehicle.getSpeedMode(car)
+                vehicle.setSpeedMode(car, modes[car] & ~_CAPS_BRAKING)
+            vehicle.setSpeed(car, speed)

@@ -1,0 +1,56 @@
+"""A network's watch: is there a queue ahead worth smoothing, and how long a gap may the AV carry towards its head?
+
+A gap inside a queue costs nothing, since the bottleneck is still fed. A gap carried through the bottleneck is capacity
+lost for everyone behind. So the gap that an AV may keep shrinks with the cars that are left ahead of it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.arrays import Floats
+from controller.supervisor import Evidence
+
+QUEUED = 0.5
+"""A vehicle is queued below this share of the speed limit."""
+SHORTEST_QUEUE = 10
+"""Vehicles ahead of the AV, up to the foremost queued one."""
+SPARE_GAP = 2.0
+"""m that the AV may keep beyond close following, for each vehicle more than that."""
+
+_STANDING_GAP, _TIME_GAP = 2.0, 1.0  # m and s: close following
+_GAP_GAIN, _SPEED_GAIN = 0.1, 0.5  # 1/s^2 and 1/s
+
+
+class RoadAhead(NamedTuple):
+    """The vehicles in sight along an AV's route, foremost first. The last is the AV."""
+
+    distances: Floats
+    """m from the AV's front to theirs."""
+    lengths: Floats
+    speeds: Floats
+    accelerations: Floats
+    speed_limits: Floats
+    end: float
+    """m to where the AV must give way, change lanes or heed a light. It does not see beyond."""
+    has_light: bool
+    """Whether that is a traffic light, and in sight."""
+
+
+class QueueWatch:
+    def __init__(self, top_speed: float) -> None:
+        """``top_speed`` is the AV's own, in m/s. It stands for the limit where that is higher."""
+        self._top_speed = top_speed
+        self.queue = 0
+        """How many vehicles are ahead of the AV, up to the foremost queued one."""
+
+    def look(self, ahead: RoadAhead) -> Evidence:
+        is_queued = ahead.speeds < QUEUED * np.minimum(ahead.speed_limits, self._top_speed)
+        head = int(is_queued.argmax())
+        self.queue = len(is_queued) - 1 - head if is_queued[head] else 0
+        return Evidence(can_help=not ahead.has_light, is_needed=self.queue >= SHORTEST_QUEUE, is_jammed=True)
+
+    def keeping_up(self, gap: float, speed: float, leader_speed: float) -> float:
+        """m/s^2: the least acceleration with which the AV's gap (m) is closed by the time it reaches the head."""
+        longest = _STANDING_GAP + _TIME_GAP * speed + SPARE_GAP * (self.queue - SHORTEST_QUEUE)
+        return _GAP_GAIN * (gap - longest) + _SPEED_GAIN * (leader_speed - speed)
