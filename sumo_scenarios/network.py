@@ -23,11 +23,11 @@ DEFAULT_AV_SHARE = 0.05
 LONGEST_RUN = 86_400.0
 """s: the default ``duration`` of a configuration without an end. Its run ends sooner if the road empties."""
 LOG_INTERVAL = 1.0
-"""s, by default, or the nearest whole number of steps."""
+"""s, by default, rounded up to whole steps."""
 
 _CHOOSE_AVS = "Use control.av_share, control.av_types or control.avs"
 _NOT_ON_A_NETWORK = {
-    "drivers.": "Its drivers are the vehicle types in your files. Change those, or what the AVs assume: control.assumed",
+    "drivers.": "Change the vehicle types in your files, or what the AVs assume of them (control.assumed)",
     "lane_changing.": "Change the vehicle types in your files",
     "initial.": "Its vehicles depart as your route files say",
     "events": "Give a vehicle a stop in your route file, or use a variable speed sign",
@@ -60,13 +60,13 @@ def with_network_defaults(settings: Settings) -> Settings:
         return settings  # validation names the fault
     steps = {"log.interval": whole_steps(LOG_INTERVAL, step)}
     if "duration" not in settings:
-        steps["duration"] = math.ceil(_span_of(config) / step - 1e-6)
+        steps["duration"] = whole_steps(_span_of(config), step)
     return {key: round(count * step, 3) for key, count in steps.items()} | settings
 
 
 def whole_steps(interval: float, step: float) -> int:
-    """The nearest number of steps, and at least one."""
-    return max(round(interval / step), 1)
+    """The fewest steps that last this many seconds."""
+    return max(math.ceil(interval / step - 1e-6), 1)
 
 
 def _span_of(config: UserConfig) -> float:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from bridge import runner
 from bridge.cli import network_sentences, sentences
 from bridge.cli.arguments import import_policy, scenario_from
 from bridge.cli.terminal import FAILED, INTERRUPTED, Terminal, leave, note, progress_bar, spinner, terminal
@@ -60,7 +61,7 @@ def run(
             if baseline:
                 with progress_bar("steps without control", steps) as progress:
                     add_baseline(result, choose_engine(headless_engine, scenario), progress)
-        except Interrupted as interrupt:
+        except (Interrupted, runner.Interrupted) as interrupt:
             result, interrupted = interrupt.result, True
         note(notice for notice in result.record["notices"] if notice not in road.notices)
         plots = plots and not interrupted and result.status != "failed" and NETWORK not in result.record

@@ -118,7 +118,7 @@ class NetworkPilot:
                 self._wishes[car] = wish
 
     def _command(self, wishes: Mapping[str, float]) -> None:
-        """SUMO holds a commanded speed to what the vehicle's own driver would allow, so every rule of the road holds."""
+        """SUMO holds a commanded speed to what the vehicle's own driver would allow, so the rules of the road hold."""
         vehicle, roster, modes = self._vehicle, self.roster, self._own_speed_modes
         for car in modes.keys() - wishes.keys():
             vehicle.setSpeed(car, _HAND_BACK)

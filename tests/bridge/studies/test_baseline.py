@@ -87,7 +87,7 @@ def test_overwriting_removes_our_baseline_and_never_a_users_folder_of_that_name(
     run(scenario, "reference", out=tmp_path / "baseline")
     run(scenario, "reference", out=tmp_path)
     with pytest.raises(InputError, match="is not this run's baseline"):
-        RunFolder(tmp_path, overwrite=True, with_baseline=True)
+        RunFolder(tmp_path, overwrite=True, keys=["baseline"])
     assert load_result(tmp_path).baseline is None
     RunFolder(tmp_path, overwrite=True)
     assert load_result(tmp_path / "baseline").status == "complete"
