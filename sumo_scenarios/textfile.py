@@ -52,12 +52,16 @@ def read_table(path: Path) -> dict[str, Any]:
     raise InputError(f"{path}: {problems[0] if problems else 'not valid Unicode text. Save it as UTF-8'}")
 
 
+def unicode_encoding(raw: bytes) -> str | None:
+    """The encoding that a file's first bytes give away."""
+    unmarked = ("utf-16-be" if raw[0] == 0 else "utf-16-le") if 0 in raw[:2] else None
+    return next((encoding for mark, encoding in _MARKS if raw.startswith(mark)), unmarked)
+
+
 def readings(raw: bytes) -> Iterator[tuple[str, str]]:
     """Each encoding that the file may be in, the likeliest first, with its text."""
-    encodings = [encoding for mark, encoding in _MARKS if raw.startswith(mark)][:1]
-    if not encodings and 0 in raw[:2]:
-        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", locale.getencoding().lower(), *_CODE_PAGES]:
+    certain = unicode_encoding(raw)
+    for encoding in [certain] if certain else ["utf-8", locale.getencoding().lower(), *_CODE_PAGES]:
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError:

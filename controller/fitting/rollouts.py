@@ -11,20 +11,22 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 
 from controller.arrays import Floats
+from controller.compiling import compiled
 from controller.drivers.idm import IDM
 from controller.drivers.model import DriverLaw
 from controller.drivers.ovm import OVM
 from controller.fitting.motion import Joined, RingMotion, Stepping
+from controller.safety import needs_emergency_brake
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nnan", "nsz"}}
 _inlined: Callable[[Any], Any] = register_jitable(forceinline=True, **_OPTIONS)
 _TOUCHING = 0.01  # m: the least gap that a driver is shown
 
 _idm_react, _ovm_react = _inlined(IDM.react), _inlined(OVM.react)
+_needs_emergency_brake = compiled(needs_emergency_brake, forceinline=True, **_OPTIONS)
 
 
 @_inlined
@@ -45,16 +47,15 @@ _WISHES = {IDM: _idm, OVM: _ovm}
 
 @_inlined
 def _next_speed(stepping: Stepping, wish: float, gap: float, speed: float, leader_speed: float) -> float:
-    emergency = speed * speed - leader_speed * leader_speed >= -2 * stepping.accel_min * gap
+    emergency = _needs_emergency_brake(gap, speed, leader_speed, -2 * stepping.accel_min)
     accel = stepping.accel_min if emergency else max(min(wish, stepping.accel_max), stepping.accel_min)
     return max(speed + accel * stepping.step, 0.0)
 
 
 def _cached(function: Callable[..., None], law: type[DriverLaw]) -> Callable[..., None]:
-    """Compile, and keep the result on disk under a name that changes with the law: numba watches one file only."""
+    """Compiled, under a name that changes with the law, whose file numba does not watch."""
     function.__qualname__ = f"{function.__name__}_{zlib.crc32(inspect.getsource(law.react).encode()):x}"
-    compiled: Callable[..., None] = njit(cache=True, **_OPTIONS)(function)
-    return compiled
+    return compiled(function, **_OPTIONS)
 
 
 @cache

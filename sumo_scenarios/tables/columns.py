@@ -1,0 +1,88 @@
+"""Which column holds which quantity."""
+
+import re
+from collections.abc import Sequence
+
+from controller import InputError
+from sumo_scenarios.tables.hints import NONE, TableHints
+from sumo_scenarios.tables.layouts import layout_of
+from sumo_scenarios.tables.quantities import NAMES, name_and_unit, plain, unit_size
+
+Places = dict[str, int]
+"""Each quantity's place among the headings."""
+
+_NUMBERED = {
+    **dict.fromkeys(("speed", "velocity", "v"), "speed"),
+    **dict.fromkeys(("position", "pos"), "position"),
+    **{word: word for word in ("x", "y", "gap")},
+    "ivs": "gap",
+    "driver": "mode",
+    "lat": "latitude",
+    "lon": "longitude",
+}
+
+
+def find_columns(headings: Sequence[str], hints: TableHints) -> Places:
+    """As the user says, or the layout, or the usual names. A quantity that is not found is left out."""
+    found: Places = {}
+
+    def take(quantity: str, names: Sequence[str]) -> None:
+        bare = [name_and_unit(quantity, heading)[0] for heading in headings]
+        places = (place for name in names if name in bare for place in range(len(bare)) if bare[place] == name)
+        if quantity not in found and (free := [place for place in places if place not in found.values()]):
+            found[quantity] = free[0]
+
+    for quantity, name in hints.columns.items():
+        for place, heading in enumerate(headings):
+            if name in (str(place + 1), heading) or (plain(name) == plain(heading) and name not in headings):
+                found.setdefault(quantity, place)
+        take(quantity, [plain(name)])
+    own = layout_of(headings).columns
+    for quantity, names in [*((quantity, (name,)) for quantity, name in own.items()), *NAMES.items()]:
+        if quantity not in hints.columns and own.get(quantity) != NONE:
+            take(quantity, names)
+    if hints.columns.keys() & {"x", "latitude"} and "position" not in hints.columns:
+        found.pop("position", None)
+    return found
+
+
+def numbered_columns(headings: Sequence[str], hints: TableHints) -> dict[str, Places]:
+    """For each car of a table with columns such as Speed1 and Speed2. Empty for any other table."""
+    cars: dict[str, Places] = {}
+    for place, heading in enumerate(headings):
+        match = re.fullmatch(r"([a-z]+)(\d{1,6})", name_and_unit("", heading)[0])
+        if match and match[1] in _NUMBERED:
+            # OpenACC's IVS1 is the gap behind car 1.
+            cars.setdefault(str(int(match[2]) + (match[1] == "ivs")), {})[_NUMBERED[match[1]]] = place
+    is_long = find_columns(headings, hints).keys() & {"vehicle", "speed", "position"}
+    return cars if len(cars) > 1 and not is_long else {}
+
+
+def checked_columns(headings: Sequence[str], needed: Sequence[str], hints: TableHints) -> Places:
+    """As :func:`find_columns`. A ``needed`` quantity may also be known by its unit alone."""
+    places = find_columns(headings, hints)
+    for quantity, name in hints.columns.items():
+        if quantity not in places and name.lower() != NONE:
+            raise InputError(f"{hints.column_option(quantity, name)}: no such column. Choose from: {listed(headings)}")
+    for quantity in [quantity for quantity in needed if quantity not in places]:
+        units = [name_and_unit(quantity, heading)[1] or heading for heading in headings]
+        fitting = {place for place, unit in enumerate(units) if unit_size(quantity, unit)} - set(places.values())
+        if len(fitting) == 1:
+            places[quantity] = fitting.pop()
+    if len(headings) == len(needed) and all(places.get(name, place) == place for place, name in enumerate(needed)):
+        places = places if places.keys() - set(needed) else {name: place for place, name in enumerate(needed)}
+    if missing := [quantity for quantity in needed if quantity not in places]:
+        raise InputError(
+            f"no column for {missing[0]} among: {listed(headings)}. Name one, or give its number, as in "
+            f"{hints.column_option(missing[0])}"
+        )
+    names = [plain(heading) for heading in headings]
+    for quantity, place in places.items():
+        if names.count(names[place]) > 1 and quantity not in hints.columns:
+            option = hints.column_option(quantity, place + 1)
+            raise InputError(f"two columns are named {headings[place]}. Choose one, as in {option}")
+    return places
+
+
+def listed(headings: Sequence[str]) -> str:
+    return ", ".join(heading[:30] for heading in headings[:30])

@@ -1,0 +1,158 @@
+"""One sheet as a column per quantity."""
+
+import io
+import re
+from collections.abc import Sequence
+from importlib.util import find_spec
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from controller import InputError
+from sumo_scenarios.tables.cells import checked_numbers, to_labels, to_numbers, to_seconds
+from sumo_scenarios.tables.columns import Places, checked_columns, find_columns, numbered_columns
+from sumo_scenarios.tables.delimited import find_header, read_cells
+from sumo_scenarios.tables.files import PARQUET, first_lines
+from sumo_scenarios.tables.hints import NONE, TableHints
+from sumo_scenarios.tables.layouts import TABLE, Layout, layout_of
+from sumo_scenarios.tables.quantities import KINDS, LABELS, UNITS, name_and_unit, plain, unit_size
+
+_OPENACC = Layout("openacc")
+
+
+class Table(NamedTuple):
+    values: pd.DataFrame
+    """A row per time and vehicle, indexed by its line. In SI units where the unit is stated, and else as written."""
+    headings: dict[str, str]
+    """Of the quantities."""
+    stated: dict[str, float]
+    """The size of each kind's unit, where the user or the table gives it."""
+    layout: Layout = TABLE
+
+
+def read_table(sheet: bytes, needed: Sequence[str], hints: TableHints, notes: list[str]) -> Table:
+    """``sheet`` is one of :func:`read_sheets`. The ``needed`` quantities begin with the time."""
+    if sheet.startswith(PARQUET):
+        header, cells = None, _parquet(sheet)
+        headings = [str(name) for name in cells.columns]
+        cells = cells.set_axis(range(len(headings)), axis=1).set_axis(range(1, len(cells) + 1))
+    else:
+        header = find_header(sheet, lambda names: len(find_columns(names, hints._replace(columns=_named(hints)))))
+        headings = header.names
+    places, cars = checked_columns(headings, needed, hints), numbered_columns(headings, hints)
+    if header:
+        wanted = {place for each in (places, *cars.values()) for place in each.values()}
+        cells = read_cells(sheet, header, sorted(wanted), notes)
+    if cells.empty:
+        raise InputError("the table has no rows under its header. Check the file")
+    source = _Source(cells, headings, first_lines(sheet, header.line) if header else [], hints)
+    if not cars:
+        return source.table(places, notes)._replace(layout=layout_of(headings))
+
+    parts = {car: source.table({"time": places["time"]} | own, []) for car, own in cars.items()}
+    values = pd.concat([part.values.assign(vehicle=car) for car, part in parts.items()])
+    named = {quantity: heading for part in parts.values() for quantity, heading in part.headings.items()}
+    stated = {kind: size for part in parts.values() for kind, size in part.stated.items()}
+    if absent := [str(car) for car in range(1, min(max(map(int, cars)), 100)) if str(car) not in cars]:
+        notes.append(f"Absent from the file: vehicle {', '.join(absent)}")
+    if plain(named.get("gap", "")).startswith("ivs"):
+        values["leader"] = values["vehicle"].map({car: str(int(car) - 1) for car in cars})
+        return Table(values.drop(columns=["latitude", "longitude"], errors="ignore"), named, stated, _OPENACC)
+    return Table(values, named, stated)
+
+
+def _named(hints: TableHints) -> dict[str, str]:
+    """A column's number fits any line, and so says nothing of which is the header."""
+    return {quantity: name for quantity, name in hints.columns.items() if not name.isdecimal()}
+
+
+def _parquet(raw: bytes) -> pd.DataFrame:
+    if find_spec("pyarrow") is None:
+        raise InputError("Parquet needs pyarrow. Install ring-cosim with its parquet extra, or save the table as CSV")
+    try:
+        return pd.read_parquet(io.BytesIO(raw))
+    except (OSError, ValueError) as error:
+        raise InputError(f"not a readable Parquet file ({error!s:.100}). Write it again") from None
+
+
+class _Source(NamedTuple):
+    cells: pd.DataFrame
+    headings: list[str]
+    preamble: list[str]
+    hints: TableHints
+
+    def table(self, places: Places, notes: list[str]) -> Table:
+        headings = {quantity: self.headings[place] for quantity, place in places.items()}
+        written = self.cells[places["time"]]
+        times = to_seconds(written)
+        if times.isna().all():
+            raise InputError(
+                f"the column {headings['time']} holds no times, but {written.iloc[0]!r}. Give seconds, or times such "
+                "as 12:30:05.1 or 2024-01-31 12:30:05.1"
+            )
+        if times.isna().any():
+            notes.append(f"Left out {times.isna().sum()} row(s) without a time, first line {times.isna().idxmax()}")
+        values = times.dropna().to_frame("time")
+        for quantity, place in places.items():
+            cells = self.cells[place][times.notna()]
+            if quantity in LABELS:
+                values[quantity] = to_labels(cells)
+            elif quantity == "acceleration":  # only a witness, and ACC may mean cruise control
+                values[quantity] = to_numbers(cells)
+            elif quantity != "time":
+                values[quantity] = self._numbers(quantity, cells, headings[quantity])
+
+        sizes = {quantity: self._size(quantity, place) for quantity, place in places.items() if quantity in UNITS}
+        if to_numbers(written.loc[values.index[:1]]).isna().all():
+            sizes["time"] = 1.0
+        stated = {}
+        for kind, members in KINDS.items():
+            if shared := next(filter(None, [*map(self.hints.size, members), *map(sizes.get, members)]), None):
+                stated[kind] = sizes.get(kind) or shared
+                for quantity in sizes.keys() & set(members):
+                    values[quantity] *= sizes[quantity] or shared
+        if renamed := [f"{name} from {text!r}" for name, text in headings.items() if plain(text) != plain(name)]:
+            notes.append(f"Read {', '.join(renamed)}")
+        return Table(values.dropna(axis=1, how="all"), headings, stated)
+
+    def _numbers(self, quantity: str, cells: pd.Series, heading: str) -> pd.Series:
+        try:
+            return checked_numbers(cells, heading)
+        except InputError as error:
+            if quantity == "speed" or to_numbers(cells).notna().any():
+                raise
+            raise InputError(f"{error}; or ignore the column with {self.hints.column_option(quantity, NONE)}") from None
+
+    def _size(self, quantity: str, place: int) -> float | None:
+        """Of its unit: as the user says, or the heading, or a row of units under it, or a legend above it."""
+        if size := self.hints.size(quantity):
+            return size
+        heading = self.headings[place]
+        legend = re.search(rf"(?im)^\W*{re.escape(heading)}:.*\[(.+)\]", "\n".join(self.preamble))
+        unit = name_and_unit(quantity, heading)[1]
+        size = unit_size(quantity, unit or (legend[1] if legend else str(self.cells[place].iloc[0])))
+        if unit and not size and ":" not in unit and quantity != "acceleration":
+            known = UNITS[quantity]
+            raise InputError(
+                f"the column {heading} has an unknown unit. Give one of {', '.join(known)}, or its size as a number, "
+                f"as in {self.hints.unit_option(quantity, next(iter(known)))}"
+            )
+        return size or unit_size(quantity, heading)
+
+
+def in_the_plane(table: Table) -> Table:
+    """With x and y (m) for latitude and longitude, on the plane that touches the WGS 84 ellipsoid among them."""
+    values = table.values.drop(columns=["latitude", "longitude"], errors="ignore")
+    if not {"latitude", "longitude"} <= set(table.values) or {"position", "x"} & set(values):
+        return table._replace(values=values)
+    degrees = table.values[["latitude", "longitude"]]
+    degrees = degrees.where((degrees != 0).any(axis=1))  # a receiver without a fix writes zeros
+    if degrees["latitude"].abs().max() > 90 or degrees["longitude"].abs().max() > 360:
+        raise InputError("the latitudes and longitudes are not in degrees. Convert them, or name them as x and y")
+    north, east = np.radians((degrees - degrees.median() + 180) % 360 - 180).to_numpy().T
+    middle, radius, squared_eccentricity = np.radians(degrees["latitude"].median()), 6378137.0, 0.00669438
+    flattened = 1 - squared_eccentricity * np.sin(middle) ** 2
+    values["x"] = east * np.cos(middle + north) * radius / flattened**0.5
+    values["y"] = north * radius * (1 - squared_eccentricity) / flattened**1.5
+    return table._replace(values=values, stated=table.stated | {"position": 1.0})
