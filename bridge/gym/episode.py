@@ -8,7 +8,7 @@ import numpy as np
 
 from bridge.design import Design
 from bridge.engines.selection import open_engine
-from bridge.gym.starts import UnusableSeedError, collided_early, skip_ahead
+from bridge.gym.starts import Takeover, UnusableSeedError, collided_early, takeover
 from bridge.loop import ClosedLoop
 from bridge.pilot import Pilot
 from bridge.results.folder import RunFolder
@@ -32,17 +32,21 @@ class Episode:
             except InputError as error:
                 raise UnusableSeedError(scenario.seed, str(error)) from None
         self.seed, self._timeline, self._av_count = scenario.seed, Timeline.of(scenario), len(design.avs)
-        design, self._skipped, noise = (design, 0, None) if keep_log else skip_ahead(design)
+        self.actions: list[Floats] = []
+        """So far. With the seed they decide the episode."""
+        first_index, state, noise = Takeover() if keep_log else takeover(design)
         folder = RunFolder(None) if keep_log else None
         self._recorder = start_recording(design, engine, folder)
         self.result: Result | None = None
         """Set once the episode is over."""
         with ExitStack() as stack:
             outputs = folder.sumo_outputs if folder else None
-            self._engine = stack.enter_context(open_engine(engine, design.scenario, design.road, design.avs, outputs))
+            self._engine = stack.enter_context(
+                open_engine(engine, scenario, design.road, design.avs, outputs, start=state)
+            )
             pilot = Pilot(design, lambda: lambda ring: np.zeros(len(ring.avs)), noise)
-            self.loop = loop = ClosedLoop(design, pilot, self._engine, self._recorder)
-            while loop.sense() and self._index < self._timeline.control_start:
+            self.loop = loop = ClosedLoop(design, pilot, self._engine, self._recorder, first_index)
+            while loop.sense() and loop.index < self._timeline.control_start:
                 loop.act()
                 self._engine.step()
             if loop.collision:
@@ -53,11 +57,7 @@ class Episode:
     @property
     def time(self) -> float:
         """s since the start of the run."""
-        return self._timeline.time(self._index)
-
-    @property
-    def _index(self) -> int:
-        return self._skipped + self.loop.index
+        return self._timeline.time(self.loop.index)
 
     def step(self, accelerations: Floats) -> None:
         loop = self.loop
@@ -69,9 +69,10 @@ class Episode:
             self.result = self._recorder.finish("failed", str(error))
             self._open.__exit__(type(error), error, error.__traceback__)  # the engine names the cause
             raise
+        self.actions.append(accelerations.copy())
         if not is_safe:
             self._end("collision", str(loop.collision))
-        elif self._index == self._timeline.last:
+        elif loop.index == self._timeline.last:
             self.close("complete", "")
         elif not loop.pilot.lanes:
             self.close("interrupted", "no AV is left on the loop")
@@ -92,9 +93,9 @@ class Episode:
     def seen(self) -> list[tuple[Design, Traffic]]:
         """Each lane with AVs, as they know it."""
         if self.loop.collision:
-            return [(design, Traffic(*ring[4:])) for design, ring in self.real()]
+            return [(design, ring.traffic) for design, ring in self.real()]
         lanes = self.loop.pilot.lanes
-        return [(lane.design, Traffic(*lane.snapshot[4:]) if lane.is_controlling else lane.traffic) for lane in lanes]
+        return [(lane.design, lane.snapshot.traffic if lane.is_controlling else lane.traffic) for lane in lanes]
 
     def real(self) -> list[tuple[Design, Snapshot]]:
         """Each lane with AVs and a target, as it is."""
@@ -104,7 +105,7 @@ class Episode:
         ):
             if design.target:
                 target_speed = lane.snapshot.target_speed if lane.is_controlling else design.target.speed
-                traffic = (values[order] for values in self.loop.traffic)
+                traffic = self.loop.traffic.of(order)
                 lanes.append(
                     (design, Snapshot(self.time, self._timeline.step, design.avs.copy(), target_speed, *traffic))
                 )

@@ -46,7 +46,33 @@ class RingEnv(gymnasium.Env[Floats, Floats]):
         self.render_mode = render_mode
         self.metadata = self.metadata | {"render_fps": max(round(1 / task.design.scenario.step), 1)}
         self._episode: Episode | None = None
-        self.result: Result | None = None
+        self._logged: Episode | None = None
+
+    @property
+    def result(self) -> Result | None:
+        """With ``log``, the run of the last episode that is over."""
+        return self._logged.result if self._logged else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """An engine cannot be copied, so a copy plays its episodes again from their seeds and actions."""
+        episodes = {"_logged": self._logged, "_episode": self._episode}
+        return vars(self) | {
+            name: episode and (episode.seed, episode.actions, episode.result is not None)
+            for name, episode in episodes.items()
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        logged, current = state["_logged"], state["_episode"]
+        self._logged, self._episode = logged and self._replay(*logged), current and self._replay(*current)
+
+    def _replay(self, seed: int, actions: list[Floats], is_over: bool) -> Episode:
+        episode = self._begin(seed)
+        for accelerations in actions:
+            episode.step(accelerations)
+        if is_over:
+            episode.close()
+        return episode
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
         """With a ``seed``, the traffic is that of a run with this seed."""
@@ -87,7 +113,7 @@ class RingEnv(gymnasium.Env[Floats, Floats]):
 
     def _keep_result(self, episode: Episode) -> None:
         if self._keeps_log and episode.result:
-            self.result = episode.result
+            self._logged = episode
 
     def _begin_any(self) -> Episode:
         for _ in range(DRAWS - 1):

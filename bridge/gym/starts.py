@@ -1,7 +1,6 @@
 """Cheap resets: the compiled kernel grows the jam, and an episode takes it over where control starts."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -46,7 +45,7 @@ def grow(design: Design, seeds: Sequence[int], index: int, earlier_states: int =
     group, past = RunGroup(design, seeds, end=index), []
     for stop in range(index - earlier_states, index + 1):
         route.drive(design, group, max(stop, 0))
-        past.append(group.traffic[:2])
+        past.append((group.traffic.gaps, group.traffic.speeds))
     collided = group.collided | (group.traffic.gaps.min(axis=1) <= 0)
     problems = [
         problem or (collided_early("two vehicles collide") if crash else None)
@@ -55,29 +54,21 @@ def grow(design: Design, seeds: Sequence[int], index: int, earlier_states: int =
     return list(map(Start, group.memories(), np.moveaxis(np.array(past), 2, 0), problems))
 
 
-def skip_ahead(design: Design) -> tuple[Design, int, np.random.Generator | None]:
-    """A design for the same run less its first steps, how many those are, and the drivers' noise from there on.
+class Takeover(NamedTuple):
+    """Where an episode's own loop begins. By default at the start of the run."""
 
-    No steps are skipped where the kernel cannot make them, or where the drivers remember them.
-    """
-    scenario, timeline = design.scenario, Timeline.of(design.scenario)
-    skipped = timeline.control_start - design.delay_steps
-    if skipped <= 0 or design.reaction_steps.any() or not route.covers(design, own_policy_is_vectorised=True):
-        return design, 0, None
-    ((memory, _, problem),) = grow(design, [scenario.seed], skipped)
+    first_index: int = 0
+    state: tuple[Floats, Floats] | None = None
+    """Front positions (m) and speeds (m/s)."""
+    noise: np.random.Generator | None = None
+
+
+def takeover(design: Design) -> Takeover:
+    """The oldest state that the agent will see, unless the kernel cannot get there or the drivers remember more."""
+    index, seed = Timeline.of(design.scenario).control_start - design.delay_steps, design.scenario.seed
+    if index <= 0 or design.reaction_steps.any() or not route.covers(design, own_policy_is_vectorised=True):
+        return Takeover()
+    ((memory, _, problem),) = grow(design, [seed], index)
     if problem:
-        raise UnusableSeedError(scenario.seed, problem)
-    events = []
-    for event in scenario.events:
-        first, stop = max(timeline.span(event).start, skipped), timeline.span(event).stop
-        if first < stop:
-            times = {"start": timeline.time(first - skipped), "duration": timeline.time(stop - first)}
-            events.append(event.model_copy(update=times))
-    state = {"positions": design.road.positions_at(memory.gaps).tolist(), "speeds": memory.speeds.tolist()}
-    rest = {
-        "duration": timeline.time(timeline.last - skipped),
-        "initial": scenario.initial.model_copy(update=state),
-        "control": scenario.control.model_copy(update={"start": timeline.time(design.delay_steps)}),
-        "events": events,
-    }
-    return replace(design, scenario=scenario.model_copy(update=rest)), skipped, memory.noise
+        raise UnusableSeedError(seed, problem)
+    return Takeover(index, (design.road.positions_at(memory.gaps), memory.speeds), memory.noise)

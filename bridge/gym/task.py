@@ -119,7 +119,7 @@ def _users_reward(reward: Reward, ring: Snapshot, asked: Floats) -> Floats:
     if asked.ndim == 1 or is_vectorised(reward):
         earned = np.array(reward(ring, asked), dtype=float)
     else:
-        rows = zip(np.ravel(ring.time), np.ravel(ring.target_speed), asked, *ring[4:], strict=True)
+        rows = zip(np.ravel(ring.time), np.ravel(ring.target_speed), asked, *ring.traffic, strict=True)
         earned = np.array(
             [reward(Snapshot(time, ring.step, ring.avs, target, *own), action) for time, target, action, *own in rows],
             dtype=float,

@@ -5,10 +5,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from gymnasium import Env
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
+from gymnasium.wrappers import TimeLimit
 from numpy.typing import ArrayLike
 
 from bridge.gym.single import RingEnv
@@ -22,25 +24,40 @@ from controller.snapshot import Traffic
 from sumo_scenarios.timeline import Timeline
 
 
-def many_rings(num_envs: int = 1, engine: str | None = None, log: bool = False, **options: Any) -> Any:
+def many_rings(
+    num_envs: int = 1,
+    engine: str | None = None,
+    log: bool = False,
+    max_episode_steps: int | None = None,
+    **options: Any,
+) -> Any:
     """The native form where it covers the scenario, and otherwise Gymnasium's synchronous one."""
     if num_envs < 1:
         raise InputError(f"num_envs: {num_envs} is too few. Use at least 1")
+    limit = None if max_episode_steps == -1 else max_episode_steps  # as gymnasium.make takes it
+    if limit is not None and not (isinstance(limit, int | np.integer) and limit >= 1):
+        raise InputError(f"max_episode_steps: {limit!r} is no number of steps. Give a whole number from 1")
     if (engine or "reference").lower() == "reference" and not log:
         task = Task(**options)
         if route.covers(task.design, own_policy_is_vectorised=True) and not task.design.scenario.control.predict:
-            return RingVectorEnv(task, num_envs)
-    return SyncVectorEnv([partial(RingEnv, engine=engine, log=log, **options)] * num_envs)
+            return RingVectorEnv(task, num_envs, limit)
+    return SyncVectorEnv([partial(_one_ring, limit, engine=engine, log=log, **options)] * num_envs)
+
+
+def _one_ring(max_episode_steps: int | None, **options: Any) -> Env[Floats, Floats]:
+    env = RingEnv(**options)
+    return TimeLimit(env, int(max_episode_steps)) if max_episode_steps else env
 
 
 class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
     """Gives what a ``SyncVectorEnv`` of :class:`RingEnv` gives, seeds included. Each environment has its own clock."""
 
-    def __init__(self, task: Task, num_envs: int) -> None:
+    def __init__(self, task: Task, num_envs: int, max_episode_steps: int | None = None) -> None:
         from bridge.many_runs.group import RunGroup
 
         self._task, self._design, self.num_envs = task, task.design, num_envs
         self._timeline = timeline = Timeline.of(task.design.scenario)
+        self._last_allowed = timeline.control_start + (max_episode_steps or np.inf)
         self.single_action_space, self.single_observation_space = task.action_space, task.observation_space
         self.action_space = batch_space(task.action_space, num_envs)
         self.observation_space = batch_space(task.observation_space, num_envs)
@@ -98,13 +115,14 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
         traffic = group.traffic
         self._travelled += self._timeline.step * traffic.speeds[:, 0]
         if len(self._past) > 1:
-            self._past[group.index % len(self._past)] = traffic[:2]
+            self._past[group.index % len(self._past)] = traffic.gaps, traffic.speeds
 
         terminated = (traffic.gaps.min(axis=1) <= 0) & ~restarting
         if task.needs_target_speed:  # a collision ends a run before its target moves on
             self._targets = np.where(terminated[:, None], self._targets, self._target_speeds())
         rewards = task.reward(self._design, self._snapshot(traffic), asked)
-        truncated = (self._indices == self._timeline.last) & ~terminated & ~restarting
+        is_at_end = (self._indices == self._timeline.last) & ~terminated
+        truncated = (is_at_end | (self._indices >= self._last_allowed)) & ~restarting
         self._over = terminated | truncated
         if restarting.any():
             rewards[restarting] = 0.0

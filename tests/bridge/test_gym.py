@@ -1,3 +1,5 @@
+import copy
+import pickle
 import runpy
 import warnings
 
@@ -113,6 +115,7 @@ def own_reward(ring, asked):
     [
         (UNRULY | LATE, {"reward": own_reward}),
         ({"control.start": 0, "duration": 5, "drivers.model": "helly", "ring.length": 400}, {"observation": "ring"}),
+        ({}, {"max_episode_steps": 30}),
         ({"control.start": 200, "duration": 208}, {"reward": own_reward}),
     ],
 )
@@ -132,6 +135,38 @@ def test_the_native_vector_form_equals_the_synchronous_one_through_collisions_an
         assert all(ours[4][key].tolist() == theirs[4][key].tolist() for key in ("seed", "time"))
         ends += np.sum(ours[2:4], axis=1)
     assert ends.all(), "both terminations and truncations were met"
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_both_vector_forms_keep_a_time_limit(log):
+    envs = gymnasium.make_vec(NAME, 2, scenario="paper-ring", engine="reference", log=log, max_episode_steps=3)
+    envs.reset(seed=0)
+    assert [envs.step(np.zeros(2))[3].all() for _ in range(7)] == [False, False, True, False, False, False, True]
+    envs.close()
+
+
+@pytest.mark.parametrize(("form", "engine"), [("one", "libsumo"), ("one", "reference")])
+def test_a_copy_goes_on_as_the_original_does(form, engine):
+    options = {"engine": engine, "settings": SHORT | UNRULY, "reward": own_reward}
+    env = gymnasium.make(NAME, **options) if form == "one" else gymnasium.make_vec(NAME, 2, **options)
+    actions = np.random.default_rng(0).normal(size=(10, *env.action_space.shape))
+    unused = pickle.loads(pickle.dumps(env))
+    for each in (env, unused):
+        play(each, 3, actions[:4])
+    futures = []
+    for each in (copy.deepcopy(env), unused, env):
+        seen = [np.append(*each.step(action)[:2]) for action in actions[4:]]
+        futures.append(np.append(seen, each.reset()[0]))
+        each.close()
+    assert (futures[0], futures[1]) == (pytest.approx(futures[2], abs=1e-9),) * 2
+
+
+def test_a_copy_keeps_the_last_log():
+    with make(scenario="paper-ring", engine="reference", settings={"duration": 0.2}, log=True) as env:
+        play(env, 0, [[1.0], [-1.0]])
+        env.reset()
+        with pickle.loads(pickle.dumps(env)) as twin:
+            pd.testing.assert_frame_equal(twin.result.to_pandas(), env.result.to_pandas())
 
 
 def test_a_frame_shows_the_av_where_it_is():
