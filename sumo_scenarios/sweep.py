@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -17,7 +17,7 @@ from controller.settings import Positive, Table
 from sumo_scenarios.fields import FORMAT, Format, OneOrEach, Seed, Word, validate
 from sumo_scenarios.loading import anchored, from_settings, read_settings
 from sumo_scenarios.schema import Scenario
-from sumo_scenarios.settings import Settings, flatten, overlay
+from sumo_scenarios.settings import PATH_KEYS, Settings, flatten, overlay
 from sumo_scenarios.textfile import read_table
 
 MAX_POINTS = 100_000
@@ -36,6 +36,33 @@ class _SweepFile(Table):
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default={})
 
 
+class InputFile(NamedTuple):
+    key: str
+    """One of ``PATH_KEYS``."""
+    path: Path
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "InputFile | None":
+        """A scenario has one road, and so at most one such file."""
+        for key in PATH_KEYS:
+            table, _, name = key.partition(".")
+            if isinstance(path := getattr(getattr(scenario, table), name, None), str):
+                return cls(key, Path(path))
+        return None
+
+    @property
+    def is_sumo_config(self) -> bool:
+        """Whether it names further files."""
+        return self.key.endswith(".sumocfg")
+
+    def read(self) -> bytes:
+        try:
+            return self.path.read_bytes()
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", error)
+            raise InputError(f"{self.key}: {self.path} cannot be read ({cause}). Check the path") from None
+
+
 @dataclass(frozen=True)
 class Sweep:
     base: Settings
@@ -51,6 +78,8 @@ class Sweep:
     """Values of ``control.policy`` in the grid that stand for "custom". No file can set them."""
     may_fall_back: bool = False
     """Whether no engine was named, so that SUMO may run what the reference simulator cannot."""
+    auto_ramp: str | None = None
+    """What ``control.ramp = "auto"`` stands for, if not for the usual."""
 
     @property
     def size(self) -> int:
@@ -69,7 +98,11 @@ class Sweep:
         """With each key valid, though perhaps not feasible together."""
         if self.own_policies and point.get("control.policy") in self.own_policies:
             point = point | {"control.policy": "custom"}
-        return from_settings(overlay(self.base, anchored(flatten(point), self.folder)))
+        settings = overlay(self.base, anchored(flatten(point), self.folder))
+        scenario = from_settings(settings)
+        if self.auto_ramp and scenario.control.ramp == "auto":
+            return from_settings(settings | {"control.ramp": self.auto_ramp})
+        return scenario
 
     def definition(self) -> dict[str, Any]:
         """All that decides the results."""
@@ -82,13 +115,14 @@ class Sweep:
             "trajectories": self.trajectories,
         }
 
-    def sumo_configs(self) -> list[Path]:
-        configs = [self.base.get("ring.sumocfg"), *self.grid.get("ring.sumocfg", ())]
-        return [Path(anchored({"ring.sumocfg": each}, self.folder)["ring.sumocfg"]) for each in configs if each]
+    def input_files(self) -> list[InputFile]:
+        named = [(key, each) for key in PATH_KEYS for each in (self.base.get(key), *self.grid.get(key, ()))]
+        paths = [(key, anchored({key: each}, self.folder)[key]) for key, each in named if each]
+        return [InputFile(key, Path(path)) for key, path in paths if isinstance(path, str)]
 
-    def fingerprint(self, digest: Callable[[Path], str]) -> str:
-        """Equal for two sweeps that define the same runs in the same order. ``digest`` sums up a configuration."""
-        contents = [digest(config) for config in self.sumo_configs()]
+    def fingerprint(self, digest: Callable[[InputFile], str]) -> str:
+        """Equal for two sweeps that define the same runs in the same order. ``digest`` sums up a file's content."""
+        contents = [digest(file) for file in self.input_files()]
         definition = self.definition() | {"order": list(self.grid), "sumo_files": contents}
         return hashlib.sha256(json.dumps(definition, sort_keys=True).encode()).hexdigest()
 

@@ -24,7 +24,6 @@ _SHORT_NAMES = {
     "recovery_time": "recovery",
 }
 _COLUMNS = ("policy", "failed", "collisions", "recovery_time", *batch_tables.COMPARED[:-1])
-_COUNTED_BY = {"recovery_time": "recovered", "settling_time": "settled"}
 
 
 def batch(
@@ -64,19 +63,18 @@ def compare(
             record, rows = comparison.run(out, workers, scheduler, progress)
         note(record["notices"])
         output.document({"policies": rows})
-        output.say(
-            f"Means over {seeds} seed(s); where only some runs recovered or settled, their number is in brackets.\n"
-        )
+        output.say(f"Means over {seeds} seed(s); where only some runs have a value, their number is in brackets.\n")
         names = [name for name in _COLUMNS if name != "failed" or any(row[name] for row in rows)]
         header = [f"{_SHORT_NAMES.get(name, name)}\n{UNITS.get(name, '').replace('vehicles', 'veh')}" for name in names]
-        output.table(header, ([_cell(row, name) for name in names] for row in rows))
+        summaries = zip(rows, batch_tables.read_summary(out, ()), strict=True)
+        output.table(header, ([_cell(summary | row, name) for name in names] for row, summary in summaries))
         output.wrote(
             out / name for name in (batch_tables.COMPARISON, batch_tables.RESULTS, batch_tables.SUMMARY, FIGURE)
         )
 
 
 def _cell(row: dict[str, Any], name: str) -> object:
-    counted = row[_COUNTED_BY.get(name, "runs")]
+    counted = row.get(f"{name}_runs", 0)
     return f"{format_value(row[name])} ({counted})" if 0 < counted < row["runs"] else row[name]
 
 

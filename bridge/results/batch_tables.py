@@ -34,12 +34,10 @@ COMPARED = (
     "recovery_time",
 )
 
-_SUMMARY_COLUMNS = (
-    *COUNTS,
-    *(f"{metric}_{name}" for metric in UNITS for name in ("mean", "ci_low", "ci_high")),
-    "recovered",
-)
-_FIRST_METRICS = tuple(UNITS)[: list(UNITS).index("recovery_time")]  # all that the first release wrote
+_STATISTICS = [f"{metric}_{name}" for metric in UNITS for name in ("mean", "ci_low", "ci_high")]
+_RUNS_WITH = [f"{metric}_runs" for metric in UNITS]
+_RECOVERED_AT = _STATISTICS.index("cut_ins_ci_high") + 1  # columns keep their places from release to release
+_SUMMARY_COLUMNS = (*COUNTS, *_STATISTICS[:_RECOVERED_AT], "recovered", *_STATISTICS[_RECOVERED_AT:], *_RUNS_WITH)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -79,7 +77,7 @@ def _cell(value: object) -> object:
 
 
 def _summary(rows: Iterable[tuple[Any, ...]]) -> list[float | None]:
-    """Counts, then each metric's mean and Student's 95% interval over the complete runs that have it."""
+    """Each metric's mean and Student's 95% interval cover the complete runs that have it, which are counted."""
     from scipy.special import stdtrit
 
     statuses: Counter[str] = Counter()
@@ -97,9 +95,11 @@ def _summary(rows: Iterable[tuple[Any, ...]]) -> list[float | None]:
         mean = origin + total / count
         spread = stdtrit(count - 1, 0.975) * np.sqrt(np.maximum(squares - total**2 / count, 0) / (count - 1) / count)
     statistics = np.column_stack([mean, mean - spread, mean + spread]).ravel().tolist()
-    settled, recovered = (int(count[list(UNITS).index(metric)]) for metric in ("settling_time", "recovery_time"))
-    counts = [statuses.total(), *(statuses[status] for status in STATUSES), settled]
-    return [*counts, *(value if math.isfinite(value) else None for value in statistics), recovered]
+    row: dict[str, Any] = {"runs": statuses.total(), **{status: statuses[status] for status in STATUSES}}
+    row |= {name: value if math.isfinite(value) else None for name, value in zip(_STATISTICS, statistics, strict=True)}
+    row |= dict(zip(_RUNS_WITH, map(int, count), strict=True))
+    row |= {"settled": row["settling_time_runs"], "recovered": row["recovery_time_runs"]}
+    return [row[name] for name in _SUMMARY_COLUMNS]
 
 
 def read_summary(folder: Path, grid_keys: Iterable[str]) -> list[dict[str, Any]]:
@@ -107,7 +107,7 @@ def read_summary(folder: Path, grid_keys: Iterable[str]) -> list[dict[str, Any]]
     try:
         with (folder / SUMMARY).open(encoding="utf-8-sig", newline="") as file:
             rows = [{name: _parsed(name, text) for name, text in row.items()} for row in csv.DictReader(file)]
-        if not (rows and rows[0].keys() >= {*grid_keys, *COUNTS, *(f"{name}_mean" for name in _FIRST_METRICS)}):
+        if not (rows and rows[0].keys() >= {*grid_keys, *COUNTS, "settling_time_mean"}):
             raise ValueError("rows or columns are missing")
     except (OSError, ValueError, TypeError, AttributeError) as error:
         raise InputError(f"{folder / SUMMARY}: cannot be read ({error}). Run the batch again to write it") from None
@@ -115,9 +115,9 @@ def read_summary(folder: Path, grid_keys: Iterable[str]) -> list[dict[str, Any]]
 
 
 def _parsed(name: str, text: str) -> object:
-    if name in (*COUNTS, "recovered"):
+    if name in (*COUNTS, "recovered", *_RUNS_WITH):
         return int(text)
-    if name.rpartition("_mean")[0] in UNITS or name.rpartition("_ci_")[0] in UNITS:
+    if name in _STATISTICS:
         return float(text) if text else None
     return text
 

@@ -1,8 +1,9 @@
 """A batch's finished runs, in SQLite so that no kill can tear a row."""
 
+import os
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +16,8 @@ from bridge.results.metrics import UNITS, Metrics
 FILE = "progress.sqlite"
 RUNS = "runs"
 
+_RESULT = ", ".join(("seed", "status", "reason", *UNITS))
+_NEW_IN_0_2 = ("recovery_time", "lane_changes", "cut_ins")
 _WINDOW = 2048
 _SAVE_INTERVAL = 0.25  # s
 _PATIENCE = 30.0  # s, with another program that writes to the journal
@@ -42,23 +45,44 @@ class Journal:
         self._database, self._folder, self._saved = database, folder, 0.0
         database.execute("PRAGMA cache_size = -512")
         database.execute(
-            f"CREATE TABLE IF NOT EXISTS runs (point, place, seed, status, reason, {', '.join(UNITS)}, "
-            "PRIMARY KEY (point, place)) WITHOUT ROWID"
+            f"CREATE TABLE IF NOT EXISTS runs (point, place, {_RESULT}, PRIMARY KEY (point, place)) WITHOUT ROWID"
         )
-        stored = {column for _, column, *_ in database.execute("PRAGMA table_info(runs)")}
+        database.execute("CREATE TABLE IF NOT EXISTS inputs (policy, name, digest, PRIMARY KEY (policy, name))")
+        database.execute("CREATE TABLE IF NOT EXISTS unmeasured (metric PRIMARY KEY, runs)")
         self.rows: int = database.execute("SELECT COUNT(*) FROM runs").fetchone()[0]
-        if "recovery_time" not in stored:
-            database.execute(f"PRAGMA user_version = {self.rows}")
-        self.older_runs: int = database.execute("PRAGMA user_version").fetchone()[0]
-        """Runs that the first release made, which measured no recovery."""
-        for metric in UNITS:
-            if metric not in stored:  # the batch was begun by a release without it
-                database.execute(f"ALTER TABLE runs ADD COLUMN {metric}")
+        self._add_newer_metrics()
+
+    def _add_newer_metrics(self) -> None:
+        database, note = self._database, "INSERT OR IGNORE INTO unmeasured VALUES (?, ?)"
+        (first_releases,) = database.execute("PRAGMA user_version").fetchone()  # as release 0.2 counted them
+        database.executemany(note, [(metric, first_releases) for metric in _NEW_IN_0_2 if first_releases])
+        stored = {column for _, column, *_ in database.execute("PRAGMA table_info(runs)")}
+        for metric in (metric for metric in UNITS if metric not in stored):
+            (runs,) = database.execute("SELECT COUNT(*) FROM runs WHERE status = 'complete'").fetchone()
+            database.execute(note, (metric, runs))
+            database.execute(f"ALTER TABLE runs ADD COLUMN {metric}")
+        database.commit()
+
+    def unmeasured(self) -> dict[str, int]:
+        """For each metric, the runs that a version without it made."""
+        return dict(self._database.execute("SELECT metric, runs FROM unmeasured WHERE runs ORDER BY rowid"))
+
+    def forget_failed(self) -> None:
+        self.rows -= self._database.execute("DELETE FROM runs WHERE status = 'failed'").rowcount
+
+    def inputs(self, policy: str) -> dict[str, str]:
+        """Digests of what a user's policy has read for the rows so far, by name."""
+        rows = self._database.execute("SELECT name, digest FROM inputs WHERE policy = ?", (policy,))
+        return {os.fsdecode(name): digest for name, digest in rows}
+
+    def add_inputs(self, policy: str, digests: Mapping[str, str]) -> None:
+        rows = [(policy, os.fsencode(name), digest) for name, digest in digests.items()]
+        self._database.executemany("INSERT OR REPLACE INTO inputs VALUES (?, ?, ?)", rows)
 
     def add(self, point: int, place: int, seed: int, outcome: Outcome) -> None:
         storage.unpack(outcome.files, self._folder / RUNS / f"point-{point}-seed-{seed}")
         row = (point, place, seed, outcome.status, outcome.reason, *map(outcome.metrics.get, UNITS))
-        self._database.execute(f"INSERT INTO runs VALUES ({', '.join('?' * len(row))})", row)
+        self._database.execute(f"INSERT INTO runs (point, place, {_RESULT}) VALUES ({', '.join('?' * len(row))})", row)
         self.rows += 1
 
     def save(self, now: bool = False) -> None:
@@ -74,7 +98,7 @@ class Journal:
 
     def results(self, point: int) -> Iterator[tuple[Any, ...]]:
         """seed, status, reason and every metric, in the order of the seeds."""
-        query = f"SELECT seed, status, reason, {', '.join(UNITS)} FROM runs WHERE point = ? ORDER BY place"
+        query = f"SELECT {_RESULT} FROM runs WHERE point = ? ORDER BY place"
         return self._database.execute(query, (point,))
 
     def statuses(self) -> dict[str, int]:

@@ -11,6 +11,7 @@ from bridge.design import make_design
 from bridge.engines.selection import choose_engine
 from bridge.results import batch_tables, storage
 from bridge.studies.batch.batch import Folder, kept_or_temporary, run_batch
+from bridge.studies.batch.earlier_releases import with_seed_as_begun
 from bridge.studies.batch.identity import stored_policies
 from bridge.studies.batch.policy_code import PolicyCode, policy_code
 from controller import InputError
@@ -27,7 +28,6 @@ POLICY_TIMEOUT = 60.0
 """s for one call of a user's policy."""
 
 _BUILT_IN = (*POLICIES, "none")
-_SUMOS_DEFAULT_SEED = 23423
 
 
 def compare(
@@ -69,8 +69,7 @@ class Comparison:
     ) -> "Comparison":
         """The scenario's own seed and those after it. The same vehicles count as AVs under every policy."""
         stored = _stored_record(folder)
-        if _began_at_seed_zero(stored, scenario):
-            scenario = load(scenario, {"seed": 0})
+        scenario = with_seed_as_begun(scenario, stored)
         most = min(MAX_SEEDS, 2**31 - scenario.seed)
         if not (isinstance(seeds, int) and 1 <= seeds <= most):
             raise InputError(f"--seeds: {seeds} is out of range. Choose from 1 to {most}")
@@ -140,9 +139,3 @@ def _stored_record(folder: Path) -> dict[str, Any]:
     with suppress(InputError):  # the batch reports a damaged record
         return storage.read_record(folder / storage.BATCH_RECORD, {"sweep.base": dict})
     return {}
-
-
-def _began_at_seed_zero(stored: Mapping[str, Any], scenario: Scenario) -> bool:
-    """The first release ran a SUMO configuration that names no seed with 0, not with SUMO's default."""
-    by_default = bool(scenario.ring.sumocfg) and scenario.seed == _SUMOS_DEFAULT_SEED
-    return by_default and bool(stored) and stored["sweep"]["base"].get("seed") == 0

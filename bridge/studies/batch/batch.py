@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -13,8 +14,9 @@ from filelock import FileLock, Timeout
 from bridge.interrupts import postponed_interrupts
 from bridge.results import batch_tables, journal, storage
 from bridge.results.folder import FIGURE
+from bridge.studies.batch import earlier_releases
 from bridge.studies.batch.executors import cluster_workers, local_workers
-from bridge.studies.batch.identity import Identity
+from bridge.studies.batch.identity import Identity, different_sweep
 from bridge.studies.batch.policy_code import PolicyCode, policy_code
 from bridge.studies.batch.scheduling import Schedule
 from controller import InputError
@@ -89,45 +91,56 @@ def run_batch(
     """
     if workers is not None and scheduler:
         raise InputError("--workers: a cluster has its own workers. Leave it out with --scheduler")
-    identity = Identity(sweep, policies or {})
-    record: dict[str, Any] = {
-        "format": FORMAT,
-        "kind": kind,
-        "status": "interrupted",
-        **identity.record(),
-        "sweep": sweep.definition(),
-        "runs": sweep.runs,
-        "used_sumo_instead": False,
-        "versions": storage.versions(),
-    }
-    with (
-        cluster_workers(scheduler) if scheduler else local_workers(workers) as pool,
-        _own(folder, record, identity),
-        journal.open_journal(folder) as done,
-    ):
-        schedule = Schedule(sweep, done, identity)
-        try:
-            schedule.work_through(pool, progress)
-            record["status"] = "complete"
-        finally:
-            with postponed_interrupts():
-                done.save(now=True)
-            batch_tables.write_tables(sweep, done, folder)
-            record |= {"statuses": done.statuses(), "older_runs": done.older_runs}
-            record["used_sumo_instead"] |= schedule.fell_back
-            record["notices"] = list(_notices(sweep, done, record))
+    with cluster_workers(scheduler) if scheduler else local_workers(workers) as pool, _held(folder) as stored:
+        identity = Identity(sweep, policies or {}, stored)
+        if stored and (difference := next(identity.differences(), None)):
+            raise different_sweep(folder, difference)
+        record: dict[str, Any] = {
+            "format": FORMAT,
+            "kind": kind,
+            "status": "interrupted",
+            **identity.record(),
+            "runs": sweep.runs,
+            "used_sumo_instead": bool(stored.get("used_sumo_instead")),
+            "versions": storage.versions(),
+        }
+        if not stored:  # a journal without a record would be nobody's
             storage.write_record(folder / storage.BATCH_RECORD, record)
+        with journal.open_journal(folder) as done:
+            schedule = Schedule(identity, done, pool)
+            if difference := next(schedule.changed_inputs(), None):
+                raise different_sweep(folder, difference)
+            storage.write_record(folder / storage.BATCH_RECORD, record)
+            done.forget_failed()  # whether the run or the machine was at fault cannot always be told
+            try:
+                schedule.work_through(progress)
+                record["status"] = "complete"
+            finally:
+                with postponed_interrupts():
+                    done.save(now=True)
+                batch_tables.write_tables(sweep, done, folder)
+                record |= {"statuses": done.statuses(), "unmeasured": done.unmeasured()}
+                record["older_runs"] = record["unmeasured"].get("recovery_time", 0)  # release 0.2's key
+                record["used_sumo_instead"] |= schedule.fell_back
+                record["notices"] = list(_notices(identity, done, record))
+                storage.write_record(folder / storage.BATCH_RECORD, record)
     return record
 
 
-def _notices(sweep: Sweep, done: journal.Journal, record: dict[str, Any]) -> Iterator[str]:
+def _notices(identity: Identity, done: journal.Journal, record: dict[str, Any]) -> Iterator[str]:
+    sweep = identity.sweep
     if record["used_sumo_instead"]:
         yield "The sweep names no engine, so SUMO ran the points that the reference simulator cannot"
     has_parameters = any(key.startswith("control.parameters.") for key in (*sweep.base, *sweep.grid))
     if has_parameters and not record["own_policies"]:
         yield "control.parameters had no effect: they are for a policy of your own, given with --policy"
-    if done.older_runs:
-        yield f"{done.older_runs} run(s) were made by an earlier version, and have no recovery_time"
+    if identity.is_from_earlier_release:
+        yield from earlier_releases.notices(sweep, identity.policies)
+    for runs, lacking in groupby(record["unmeasured"], record["unmeasured"].get):
+        yield (
+            f"{runs} run(s) were made by an earlier version, and have no {', '.join(lacking)}. The columns that end in "
+            f"_runs in {batch_tables.SUMMARY} count the runs behind each mean"
+        )
     if remark := done.first_reason(["complete"]):
         yield remark
     if record["kind"] == "comparison":
@@ -139,8 +152,8 @@ def _notices(sweep: Sweep, done: journal.Journal, record: dict[str, Any]) -> Ite
 
 
 @contextmanager
-def _own(folder: Path, record: dict[str, Any], identity: Identity) -> Iterator[None]:
-    """Hold the folder, if it is new or this same sweep's. The system frees the lock however the process ends."""
+def _held(folder: Path) -> Iterator[dict[str, Any]]:
+    """Hold the folder, and give its record if it has one. The system frees the lock however the process ends."""
     storage.claim(folder, (), overwrite=False)
     path, lock = folder / storage.BATCH_RECORD, FileLock(folder / _LOCK)
     try:
@@ -148,14 +161,8 @@ def _own(folder: Path, record: dict[str, Any], identity: Identity) -> Iterator[N
     except Timeout:
         raise InputError(f"{folder}: another batch is running in it. Wait for it, or choose another folder") from None
     try:
-        if path.exists():
-            stored = storage.read_record(path, {"fingerprint": str})
-            record["used_sumo_instead"] = bool(stored.get("used_sumo_instead"))
-            if difference := identity.difference_from(stored):
-                raise InputError(f"{folder}: holds the results of a different sweep{difference}. Choose another folder")
-        elif taken := [name for name in _FILES if (folder / name).exists()]:
+        if not path.exists() and (taken := [name for name in _FILES if (folder / name).exists()]):
             raise InputError(f"{folder / taken[0]}: already exists, and is not this sweep's. Choose another folder")
-        storage.write_record(path, record)
-        yield
+        yield storage.read_record(path, {"fingerprint": str}) if path.exists() else {}
     finally:
         lock.release()

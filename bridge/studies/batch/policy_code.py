@@ -1,131 +1,122 @@
-"""A user's policy in a form that travels to workers, and whose changes a resumed batch can notice."""
+"""A user's policy in a form that travels to workers. Its digest covers all that travels."""
 
-import ast
 import hashlib
 import importlib
 import inspect
 import pickle
 import sys
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from dataclasses import dataclass
-from importlib.machinery import PathFinder
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from bridge import own_policy
 from bridge.results import storage
-from bridge.studies.batch.code_digest import PACKAGES, Description, is_installed
+from bridge.studies.batch import sources
+from bridge.studies.batch.pickling import pickled
+from bridge.studies.batch.policy_inputs import names_among
 from controller import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
-class PolicyCode(ABC):
+class PolicyCode:
     name: str
     digest: str
     vectorised: bool
     signature: own_policy.Keywords
+    content: str | bytes
+    """A name as ``--policy`` takes it, from ``folder``; or a pickle."""
+    folder: Path
+    files: sources.Files = field(default_factory=dict)
+    named_inputs: frozenset[str]
+    """Files and variables that its code or state may name."""
+    given: Any = None
+    """The object, if it was one. It stays with the client."""
     ignored: frozenset[str] = frozenset()
     """Keys of ``control.parameters`` that are meant for other policies."""
     timeout: float | None = None
     """s for one call, in place of the sweep's timeout."""
 
-    @abstractmethod
-    def loaded(self) -> AbstractContextManager[Any]:
-        """The policy as it was given, untouched by earlier runs."""
+    @contextmanager
+    def at_hand(self) -> Iterator[Path]:
+        """Its own folder where the source is unchanged there, so that it finds its data; otherwise a copy."""
+        if all(sources.content_of(self.folder / name) == content for name, content in self.files.items()):
+            with _importing_from(self.folder):
+                yield self.folder
+            return
+        with TemporaryDirectory(prefix="ring-cosim-") as copy, _importing_from(Path(copy)):
+            storage.unpack(self.files, Path(copy))
+            yield Path(copy)
+
+    def load(self, folder: Path) -> Any:
+        """The policy as it was given, untouched by earlier runs. ``folder`` is from :meth:`at_hand`."""
+        if isinstance(self.content, bytes):
+            return pickle.loads(self.content)
+        is_file = own_policy.split_name(self.content)[0].endswith(".py")
+        return own_policy.find_policy(str(folder / self.content) if is_file else self.content)
 
 
 def policy_code(policy: Any) -> PolicyCode:
     """From a function, class or instance, or from a name as ``--policy`` takes it."""
-    return _from_name(policy) if isinstance(policy, str) else _from_object(policy)
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Named(PolicyCode):
-    location: str
-    """As ``--policy`` takes it, from ``folder``."""
-    folder: Path
-    files: dict[str, bytes]
-
-    @contextmanager
-    def loaded(self) -> Iterator[Any]:
-        """From its own folder where that is unchanged, so that it finds its data; otherwise from a copy."""
-        with ExitStack() as stack:
-            folder = self.folder
-            if any(_read(folder / name) != content for name, content in self.files.items()):
-                folder = Path(stack.enter_context(TemporaryDirectory(prefix="ring-cosim-")))
-                storage.unpack(self.files, folder)
-            stack.enter_context(_importing_from(folder, self.files))
-            is_file = own_policy.split_name(self.location)[0].endswith(".py")
-            yield own_policy.find_policy(str(folder / self.location) if is_file else self.location)
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Pickled(PolicyCode):
-    content: bytes
-
-    @contextmanager
-    def loaded(self) -> Iterator[Any]:
-        yield pickle.loads(self.content)
+    return _from_name(policy) if isinstance(policy, str) else _from_object(own_policy.checked_callable(policy))
 
 
 def _from_name(name: str) -> PolicyCode:
     module, attribute = own_policy.split_name(name)
     if module.endswith(".py"):
         path = Path(module).absolute()
-        folder, location, first = path.parent, f"{path.name}:{attribute}", [path]
+        folder, files, location = path.parent, sources.with_imports([path], path.parent), f"{path.name}:{attribute}"
     else:
-        folder, location = _folder_of(module.partition(".")[0]), name
-        first = _files_of(module, folder)
-    # Of an installed module only its own package counts, and the workers must have it too.
-    installed = not module.endswith(".py") and is_installed(folder)
-    files = _with_imports(first, folder, module.partition(".")[0] if installed else "")
-    digest = hashlib.sha256(repr((attribute, sorted(files.items()))).encode()).hexdigest()
-    with _importing_from(folder, files):
+        (folder, files), location = sources.module_sources(module), name
+    with _importing_from(folder):
         policy = own_policy.checked_callable(own_policy.find_policy(name))
-    return _Named(
+    return PolicyCode(
         name=attribute,
-        digest=digest,
+        digest=_digest(attribute, files),
         vectorised=own_policy.is_vectorised(policy),
         signature=own_policy.Keywords.of(policy),
-        location=location,
+        content=location,
         folder=folder,
-        files={} if installed else files,
+        files={} if sources.is_installed(folder) and not module.endswith(".py") else files,
+        named_inputs=names_among(sources.words_in(files.values())),
     )
 
 
 def _from_object(policy: Any) -> PolicyCode:
-    import cloudpickle
-
-    description = Description(own_policy.checked_callable(policy))
-    with ExitStack() as stack:
-        for module in description.modules:  # a worker elsewhere cannot import the user's own modules
-            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
-                cloudpickle.register_pickle_by_value(module)
-                stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        try:
-            content = cloudpickle.dumps(policy)
-        except Exception as error:
-            raise InputError(
-                f"policy: {policy!r:.60} cannot be sent to a worker ({error}). Give its class, so that each run "
-                "makes its own, or name it as 'FILE.py:NAME'"
-            ) from None
+    try:
+        content, digest, words = pickled(policy)
+    except Exception as error:
+        raise InputError(
+            f"policy: {policy!r:.60} cannot be sent to a worker ({error}). Give its class, so that each run "
+            "makes its own, or name it as 'FILE.py:NAME'"
+        ) from None
     named = inspect.unwrap(getattr(policy, "func", policy))
-    return _Pickled(
+    module = getattr(named, "__module__", None) or "__main__"
+    file = sources.module_file(module)
+    if file and sources.is_installed(file) and module != "__main__":  # the pickle holds only its name
+        digest = _digest(digest, sources.module_sources(module)[1])
+    return PolicyCode(
         name=getattr(named, "__name__", type(named).__name__).strip("<>"),
-        digest=description.digest,
+        digest=digest,
         vectorised=own_policy.is_vectorised(policy),
         signature=own_policy.Keywords.of(policy),
         content=content,
+        folder=file.parents[: module.count(".") + (file.stem == "__init__") + 1][-1] if file else Path.cwd(),
+        named_inputs=names_among(words),
+        given=policy,
     )
 
 
+def _digest(name: str, files: sources.Files) -> str:
+    return hashlib.sha256(repr((name, sorted(files.items()))).encode()).hexdigest()
+
+
 @contextmanager
-def _importing_from(folder: Path, files: dict[str, bytes]) -> Iterator[None]:
-    """Modules from ``files`` are forgotten afterwards, along with whatever a run left in them."""
-    before, paths = set(sys.modules), {str(folder / name) for name in files}
+def _importing_from(folder: Path) -> Iterator[None]:
+    """The user's modules from there are forgotten afterwards, along with whatever a run left in them."""
+    before = set(sys.modules)
     sys.path.insert(0, str(folder))
     importlib.invalidate_caches()
     try:
@@ -133,53 +124,6 @@ def _importing_from(folder: Path, files: dict[str, bytes]) -> Iterator[None]:
     finally:
         with suppress(ValueError):
             sys.path.remove(str(folder))
-        for name in sys.modules.keys() - before:
-            if getattr(sys.modules[name], "__dict__", {}).get("__file__") in paths:
+        for name in filter(sources.is_users, sys.modules.keys() - before):
+            if (file := sources.module_file(name)) and file.is_relative_to(folder):
                 del sys.modules[name]
-
-
-def _folder_of(package: str) -> Path:
-    """The current folder, unless the package is only found elsewhere on the path."""
-    folders = (Path(entry).absolute() for entry in ("", *sys.path))
-    return next((folder for folder in folders if PathFinder.find_spec(package, [str(folder)])), Path.cwd())
-
-
-def _with_imports(first: list[Path], folder: Path, only_package: str) -> dict[str, bytes]:
-    """These files, and all under ``folder`` that they import, directly or not."""
-    files: dict[str, bytes] = {}
-    waiting = list(first)
-    while waiting:
-        path = waiting.pop()
-        name = path.relative_to(folder).as_posix()
-        if name not in files and (content := _read(path)) is not None:
-            files[name] = content
-            for module in _imports(content, path.relative_to(folder).parent.parts):
-                if only_package in ("", module.partition(".")[0]):
-                    waiting += _files_of(module, folder)
-    return files
-
-
-def _imports(source: bytes, package: tuple[str, ...]) -> Iterator[str]:
-    with suppress(SyntaxError, ValueError):  # loading reports it
-        for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                base = package[: len(package) + 1 - node.level] if node.level else ()
-                yield from (".".join(filter(None, (*base, node.module, alias.name))) for alias in node.names)
-
-
-def _files_of(module: str, folder: Path) -> list[Path]:
-    """The files that importing it would run."""
-    parts = module.split(".")
-    if parts[0] in PACKAGES:
-        return []
-    stems = [folder.joinpath(*parts[: count + 1]) for count in range(len(parts))]
-    return [path for stem in stems for path in (stem / "__init__.py", Path(f"{stem}.py")) if _read(path) is not None]
-
-
-def _read(path: Path) -> bytes | None:
-    try:
-        return path.read_bytes()
-    except (OSError, ValueError):
-        return None

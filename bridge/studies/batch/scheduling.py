@@ -2,28 +2,30 @@
 
 import pickle
 import time
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from bridge.engines.selection import choose_engine, why_no_reference
 from bridge.errors import RunError
 from bridge.many_runs import route
 from bridge.results.journal import Journal, Outcome
-from bridge.studies.batch.code_digest import own_version
 from bridge.studies.batch.executors import Workers
-from bridge.studies.batch.identity import Identity
-from bridge.studies.batch.policy_code import PolicyCode
-from bridge.studies.batch.tasks import DesignTask, Point, RunTask, failure, user_ring_point
+from bridge.studies.batch.faults import MachineFault, failure
+from bridge.studies.batch.identity import Identity, changed_meanwhile
+from bridge.studies.batch.points import DesignTask, Point, packed
+from bridge.studies.batch.policy_inputs import OUTPUT, Inputs
+from bridge.studies.batch.sources import own_version
+from bridge.studies.batch.tasks import InputsTask, Runs, RunTask
 from bridge.studies.batch.worker import supervised
 from controller import InputError
 from sumo_scenarios import Scenario
-from sumo_scenarios.sweep import Sweep
+from sumo_scenarios.sweep import DEFAULT_TIMEOUT, InputFile
 
 _TASKS_PER_WORKER = 3
 _RECOUNT_INTERVAL = 2.0  # s
@@ -33,21 +35,35 @@ Job = tuple[DesignTask | RunTask, Callable[[Any], None]]
 
 
 class Schedule:
-    def __init__(self, sweep: Sweep, journal: Journal, identity: Identity) -> None:
-        self._sweep, self._journal, self._identity = sweep, journal, identity
-        self._points = enumerate(sweep.points())
+    def __init__(self, identity: Identity, journal: Journal, workers: Workers) -> None:
+        self._identity, self._sweep, self._journal, self._workers = identity, identity.sweep, journal, workers
+        self._policies = {key: replace(code, given=None) for key, code in identity.policies.items()}
+        self._batch = uuid.uuid4().hex if self._policies else ""
+        self._points = enumerate(self._sweep.points())
         self.fell_back = False
         """Whether SUMO has stood in for the reference simulator."""
         self._designed: deque[Iterator[Job]] = deque()
 
-    def work_through(self, workers: Workers, progress: Callable[[int], None]) -> None:
+    def changed_inputs(self) -> Iterator[str]:
+        """What a user's policy read for the stored rows, and would not find again. Only a worker can tell."""
+        for key, policy in self._policies.items():
+            if before := {name: digest for name, digest in self._journal.inputs(key).items() if digest != OUTPUT}:
+                now = _answer(self._submit(InputsTask(policy, list(before)), DEFAULT_TIMEOUT))
+                if isinstance(now, Outcome):
+                    raise MachineFault(f"checking what {policy.name} reads {now.reason}").as_error()
+                for name in (name for name in before if now[name] != before[name]):
+                    yield f"the policy {policy.name} has changed since it was begun: it reads {name}, which differs"
+
+    def work_through(self, progress: Callable[[int], None]) -> None:
         running: dict[Future[Any], Callable[[Any], None]] = {}
         window, counted = 0, -_RECOUNT_INTERVAL
         while True:
             if time.monotonic() - counted >= _RECOUNT_INTERVAL:
-                window, counted = _TASKS_PER_WORKER * workers.capacity(), time.monotonic()
+                window, counted = _TASKS_PER_WORKER * self._workers.capacity(), time.monotonic()
             while len(running) < window and (job := self._next_job()):
-                running[workers.executor.submit(supervised, *self._arguments(job[0]))] = job[1]
+                task, on_answer = job
+                own_timeout = task.policy.timeout if isinstance(task, RunTask) and task.policy else None
+                running[self._submit(task, own_timeout or self._sweep.timeout)] = on_answer
             self._journal.save()
             progress(self._journal.rows)
             if not running:
@@ -55,9 +71,8 @@ class Schedule:
             for future in wait(running, timeout=_RECOUNT_INTERVAL, return_when=FIRST_COMPLETED).done:
                 running.pop(future)(_answer(future))
 
-    def _arguments(self, task: DesignTask | RunTask) -> tuple[bytes, float, str]:
-        own_timeout = task.policy.timeout if isinstance(task, RunTask) and task.policy else None
-        return pickle.dumps(task), own_timeout or self._sweep.timeout, own_version()
+    def _submit(self, task: DesignTask | RunTask | InputsTask, timeout: float) -> "Future[Any]":
+        return self._workers.executor.submit(supervised, pickle.dumps(task), timeout, own_version(), self._batch)
 
     def _next_job(self) -> Job | None:
         """Runs of points already designed come first, so that few designs are held at once."""
@@ -69,19 +84,20 @@ class Schedule:
             index, settings = next((point for point in self._points if not self._is_done(point[0])), (None, {}))
             if index is None:
                 return None
-            scenario = self._sweep.scenario(settings)
-            policies, is_own = self._identity.policies, scenario.control.policy == "custom"
-            policy = policies.get(settings.get("control.policy", ""), policies.get("custom")) if is_own else None
-            engine = self._engine_for(scenario)
-            on_design = partial(self._on_design, index, engine, policy)
-            if scenario.ring.sumocfg is None:
-                return DesignTask(scenario, engine), on_design
+            scenario, name = self._sweep.scenario(settings), settings.get("control.policy")
+            policy_key = str(name) if name in self._sweep.own_policies else scenario.control.policy
+            engine, file = self._engine_for(scenario), InputFile.of(scenario)
+            on_design = partial(self._on_design, index, engine, policy_key)
             try:
-                point = user_ring_point(scenario, Path(scenario.ring.sumocfg))
-                self._identity.require_unchanged(Path(scenario.ring.sumocfg))
-                on_design(point)
+                point = packed(scenario)
+                if file:
+                    self._identity.require_unchanged(file)
             except InputError as error:
-                on_design(failure(error))
+                on_design(_refusal(error))
+                continue
+            if not (file and file.is_sumo_config):  # else the seed can change the vehicles, so each run designs
+                return DesignTask(point, engine), on_design
+            on_design(point)
 
     def _engine_for(self, scenario: Scenario) -> str:
         if not (self._sweep.may_fall_back and why_no_reference(scenario)):
@@ -95,35 +111,51 @@ class Schedule:
     def _missing(self, index: int) -> Iterator[int]:
         return self._journal.missing(index, len(self._sweep.seeds))
 
-    def _on_design(self, index: int, engine: str, policy: PolicyCode | None, answer: Point | Outcome) -> None:
+    def _on_design(self, index: int, engine: str, policy_key: str, answer: Point | Outcome) -> None:
         if isinstance(answer, Point):
-            self._designed.append(self._runs(index, answer, engine, policy))
+            self._designed.append(self._runs(index, answer, engine, policy_key))
         else:
             for place in self._missing(index):
-                self._on_runs(index, [place], answer)
+                self._journal.add(index, place, self._sweep.seeds[place], answer)
 
-    def _runs(self, index: int, point: Point, engine: str, policy: PolicyCode | None) -> Iterator[Job]:
-        sweep, missing, design = self._sweep, self._missing(index), point.design
+    def _runs(self, index: int, point: Point, engine: str, policy_key: str) -> Iterator[Job]:
+        sweep, missing, design, policy = self._sweep, self._missing(index), point.design, self._policies.get(policy_key)
         alone, size = RunTask(point, (), engine, sweep.trajectories, policy), 1
         if design and engine == "reference" and not sweep.trajectories:
             size = route.group_size(design) if route.covers(design, bool(policy and policy.vectorised)) else 1
         while places := list(islice(missing, size)):
             task = replace(alone, seeds=[sweep.seeds[place] for place in places], together=size > 1)
-            yield task, partial(self._on_group, index, places, task)
+            yield task, partial(self._on_runs, index, places, task, policy_key)
 
-    def _on_group(self, index: int, places: list[int], task: RunTask, answer: list[Outcome] | Outcome) -> None:
+    def _on_runs(self, index: int, places: list[int], task: RunTask, policy_key: str, answer: Runs | Outcome) -> None:
         """If a user's policy hung or crashed among many runs, each is tried alone, to find those that it costs."""
         if isinstance(answer, Outcome) and task.policy and len(places) > 1:
+            alone = (replace(task, seeds=[seed], together=False) for seed in task.seeds)
             self._designed.append(
-                (replace(task, seeds=[seed], together=False), partial(self._on_runs, index, [place]))
-                for place, seed in zip(places, task.seeds, strict=True)
+                (each, partial(self._on_runs, index, [place], each, policy_key))
+                for place, each in zip(places, alone, strict=True)
             )
-        else:
-            self._on_runs(index, places, answer)
+            return
+        outcomes, inputs = ([answer] * len(places), {}) if isinstance(answer, Outcome) else answer
+        if inputs and any(outcome.status != "failed" for outcome in outcomes):  # failed rows are not kept on resuming
+            self._add_inputs(policy_key, inputs)
+        for place, seed, outcome in zip(places, task.seeds, outcomes, strict=True):
+            self._journal.add(index, place, seed, outcome)
 
-    def _on_runs(self, index: int, places: list[int], answer: list[Outcome] | Outcome) -> None:
-        for place, outcome in zip(places, answer if isinstance(answer, list) else [answer] * len(places), strict=True):
-            self._journal.add(index, place, self._sweep.seeds[place], outcome)
+    def _add_inputs(self, policy_key: str, inputs: Inputs) -> None:
+        known = self._journal.inputs(policy_key)
+        news = {name: digest for name, digest in inputs.items() if known.get(name) not in (digest, OUTPUT)}
+        for name, digest in news.items():
+            if name in known and digest != OUTPUT:
+                raise changed_meanwhile(f"{name}, which the policy {self._policies[policy_key].name} reads,")
+        self._journal.add_inputs(policy_key, news)
+
+
+def _refusal(error: InputError) -> Outcome:
+    try:
+        return failure(error)
+    except MachineFault as fault:
+        raise fault.as_error() from None
 
 
 def _answer(future: "Future[Any]") -> Any:

@@ -5,14 +5,11 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from bridge.design import Design, make_design
-from bridge.engines.selection import choose_engine
-from bridge.engines.sumo.options import stage_user_files
 from bridge.errors import RunError
 from bridge.many_runs import route
 from bridge.own_policy import MakePolicy, policy_maker
@@ -21,38 +18,33 @@ from bridge.results import storage
 from bridge.results.folder import RunFolder
 from bridge.results.journal import Outcome
 from bridge.runner import simulate
+from bridge.studies.batch.faults import MachineFault, failure, stop_if_machines, stop_if_reported
+from bridge.studies.batch.pickling import pickled
+from bridge.studies.batch.points import Point, files_in
 from bridge.studies.batch.policy_code import PolicyCode
+from bridge.studies.batch.policy_inputs import Inputs, Watch, digest_of, names_among, watch_for
 from bridge.studies.batch.vectorised import NotTogetherError, Watched
 from controller import InputError, Policy, Snapshot
-from sumo_scenarios import Scenario, checks
-from sumo_scenarios.sweep import DEFAULT_TIMEOUT
-from sumo_scenarios.user.staging import CONFIG
+from sumo_scenarios import checks
+from sumo_scenarios.sweep import DEFAULT_TIMEOUT, InputFile
 
 Heartbeat = Callable[[], None]
-Files = dict[str, bytes]
+
+
+class Runs(NamedTuple):
+    outcomes: list[Outcome]
+    inputs: Inputs
+    """What the user's policy has read."""
 
 
 @dataclass(frozen=True)
-class Point:
-    """A grid point, ready to run. A user's ring has ``sumo_files`` and no design: its cars depend on the seed."""
+class InputsTask:
+    policy: PolicyCode
+    names: list[str]
 
-    scenario: Scenario
-    design: Design | None = None
-    sumo_files: Files | None = None
-
-
-@dataclass(frozen=True)
-class DesignTask:
-    scenario: Scenario
-    engine: str
-
-    def __call__(self, _heartbeat: Heartbeat) -> Point:
-        choose_engine(self.engine, self.scenario)
-        checks.check(self.scenario, with_start=False)
-        design = make_design(self.scenario)
-        if design.synthesis and design.ramp().steps:
-            _ = design.synthesis.ramp_gain  # found once here, and not again in each run that meets a jam
-        return Point(self.scenario, design)
+    def __call__(self, _heartbeat: Heartbeat) -> Inputs:
+        with self.policy.at_hand() as folder:
+            return {name: digest_of(name, folder) for name in self.names}
 
 
 @dataclass(frozen=True)
@@ -65,12 +57,21 @@ class RunTask:
     together: bool = False
     """Whether the seeds take the many-runs route."""
 
-    def __call__(self, heartbeat: Heartbeat) -> list[Outcome]:
+    def __call__(self, heartbeat: Heartbeat) -> Runs:
+        outcomes = self._outcomes(heartbeat)
+        for reason in {outcome.reason for outcome in outcomes if outcome.status == "failed"}:
+            stop_if_reported(reason)
+        return Runs(outcomes, watch_for(self.policy.digest).inputs() if self.policy else {})
+
+    def _outcomes(self, heartbeat: Heartbeat) -> list[Outcome]:
         design = self.point.design
         if not (design and self.together):
             return [self._run(seed, heartbeat) for seed in self.seeds]
         with _excused(heartbeat):
-            route.load_kernel(design)
+            try:
+                route.load_kernel(design)
+            except Exception as error:
+                raise MachineFault(error) from None
         if self.policy:
             return self._run_together(design, heartbeat)
         outcomes = zip(self.seeds, route.run_seeds(design, self.seeds, heartbeat), strict=True)
@@ -97,10 +98,17 @@ class RunTask:
         if self.policy is None:
             yield None
             return
-        given = self.point.scenario.control.parameters
-        with self.policy.loaded() as policy:
-            make = policy_maker(policy, {key: value for key, value in given.items() if key not in self.policy.ignored})
-            yield make and (lambda: _showing_life(make(), heartbeat))
+        code, given, watch = self.policy, self.point.scenario.control.parameters, watch_for(self.policy.digest)
+        parameters = {key: value for key, value in given.items() if key not in code.ignored}
+        with code.at_hand() as watch.folder:
+            watch.note(code.named_inputs | names_among(pickled(parameters).words if parameters else set()))
+            try:
+                with watch:
+                    policy = code.load(watch.folder)
+            except Exception as error:  # the client has loaded it
+                raise MachineFault(f"a worker cannot load the policy {code.name} ({error})") from None
+            make = policy_maker(policy, parameters)
+            yield make and (lambda: _showing_life(_as_users(watch, make), watch, heartbeat))
 
     def _run(self, seed: int, heartbeat: Heartbeat) -> Outcome:
         folder = RunFolder(None) if self.trajectories else None
@@ -116,26 +124,20 @@ class RunTask:
             return failure(error)
         if folder is None:
             return Outcome(result.status, result.message, result.metrics)
-        if self.point.sumo_files:  # name the user's own files, not this worker's copy
-            result.record["scenario"]["ring"]["sumocfg"] = self.point.scenario.ring.sumocfg
+        if file := InputFile.of(self.point.scenario):  # name the user's own file, not a worker's copy
+            table, _, name = file.key.partition(".")
+            result.record["scenario"][table][name] = str(file.path)
             storage.write_record(folder.path / storage.RUN_RECORD, result.record)
-        return Outcome(result.status, result.message, result.metrics, _pack(folder.path))
+        return Outcome(result.status, result.message, result.metrics, files_in(folder.path))
 
     @contextmanager
     def _design(self, seed: int) -> Iterator[Design]:
         if self.point.design:
             yield self.point.design.with_seed(seed)
             return
-        scenario = self.point.scenario
-        choose_engine(self.engine, scenario)
-        checks.check(scenario)
-        with TemporaryDirectory(prefix="ring-cosim-") as work:
-            storage.unpack(self.point.sumo_files or {}, Path(work))
-            ring = scenario.ring.model_copy(update={"sumocfg": str(Path(work, CONFIG))})
-            try:
-                yield make_design(scenario.model_copy(update={"seed": seed, "ring": ring}))
-            except InputError as error:
-                raise InputError(str(error).replace(str(ring.sumocfg), str(scenario.ring.sumocfg))) from None
+        with self.point.unpacked(self.engine) as scenario:
+            checks.check(scenario)
+            yield make_design(scenario.model_copy(update={"seed": seed}))
 
 
 @contextmanager
@@ -156,30 +158,24 @@ def _excused(heartbeat: Heartbeat) -> Iterator[None]:
         thread.join()
 
 
-def _showing_life(policy: Policy, heartbeat: Heartbeat) -> Policy:
+def _showing_life(policy: Policy, watch: Watch, heartbeat: Heartbeat) -> Policy:
     """A slow policy has the whole timeout for each call."""
 
     def call(snapshot: Snapshot) -> ArrayLike:
         heartbeat()
-        try:
-            return policy(snapshot)
-        except SystemExit as leaving:
-            raise RuntimeError(f"it called exit({leaving.code!r})").with_traceback(leaving.__traceback__) from None
+        accelerations: ArrayLike = _as_users(watch, policy, snapshot)
+        return accelerations
 
     return call
 
 
-def user_ring_point(scenario: Scenario, sumocfg: Path) -> Point:
-    with TemporaryDirectory(prefix="ring-cosim-") as work:
-        stage_user_files(sumocfg, Path(work), scenario.step, scenario.seed)
-        return Point(scenario, sumo_files=_pack(Path(work)))
-
-
-def failure(error: Exception) -> Outcome:
-    if isinstance(error, InputError):
-        return Outcome("infeasible", str(error))
-    return Outcome("failed", str(error) if isinstance(error, RunError) else f"{type(error).__name__}: {error}")
-
-
-def _pack(folder: Path) -> Files:
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+def _as_users(watch: Watch, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call the user's code."""
+    try:
+        with watch:
+            return function(*arguments)
+    except SystemExit as leaving:
+        raise RuntimeError(f"it called exit({leaving.code!r})").with_traceback(leaving.__traceback__) from None
+    except Exception as error:
+        stop_if_machines(error)
+        raise

@@ -47,4 +47,4 @@ class Watched:
 
 def _last_run(snapshot: Snapshot) -> Snapshot:
     target_speed = float(np.ravel(snapshot.target_speed)[-1])
-    return Snapshot(snapshot.time, snapshot.step, snapshot.avs, target_speed, *(rows[-1] for rows in snapshot[4:]))
+    return Snapshot(snapshot.time, snapshot.step, snapshot.avs, target_speed, *(rows[-1] for rows in snapshot.traffic))

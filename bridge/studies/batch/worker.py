@@ -14,6 +14,7 @@ import sys
 import threading
 import time
 import weakref
+from collections.abc import Callable
 from contextlib import suppress
 from tempfile import TemporaryDirectory
 from typing import IO, Any
@@ -21,11 +22,20 @@ from typing import IO, Any
 from bridge.engines.sumo.processes import describe_exit, exit_code, start_child
 from bridge.errors import RunError
 from bridge.results.journal import Outcome
-from bridge.studies.batch.code_digest import own_version
-from bridge.studies.batch.tasks import failure
+from bridge.studies.batch.faults import MachineFault, failure, kills_for_memory, stop_if_reported
+from bridge.studies.batch.sources import import_path, own_version
 
 _ALIVE, _GONE = "alive", "gone"
-_BOOT = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as worker; worker.serve()"
+_BOOT = f"""
+import json, os, pickle, sys
+sys.path[:] = json.loads(sys.argv[1])
+try:
+    import {__name__} as worker, bridge.studies.batch.tasks
+except Exception as error:
+    os.write(1, pickle.dumps(RuntimeError(f"{{type(error).__name__}}: {{error}}")))
+else:
+    worker.serve()
+"""
 _BOOT_PATIENCE = 300.0  # s
 # One thread each: workers already fill the cores, and sums then do not depend on their number.
 _SINGLE_THREADED = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -34,20 +44,26 @@ _local = threading.local()
 _children: "weakref.WeakSet[_Child]" = weakref.WeakSet()
 
 
-def supervised(task: bytes, timeout: float, version: str) -> Any:
+def supervised(task: bytes, timeout: float, version: str, batch: str = "") -> Any:
     """The pickled task's value, or an Outcome that says why there is none.
 
-    ``timeout`` is in s without a sign of life. The task is not even opened by any ``version`` but its sender's.
+    ``timeout`` is in s without a sign of life. The task is not even opened by any ``version`` but its sender's. A child
+    serves one ``batch``, so that nothing is left in it of an earlier one's policy.
     """
-    child = getattr(_local, "child", None)
-    if child is None or child.process.poll() is not None or child.version != version:
-        child = _local.child = _Child()
-    if child.version != version:
-        raise RunError(
-            f"the worker on {platform.node()} has {child.version}, but this is {version}. Install the same on both, "
-            "restart the worker, and run the same command again to resume"
-        )
-    return child.call(task, timeout)
+    try:
+        child = getattr(_local, "child", None)
+        if child is None or child.process.poll() is not None or (child.version, child.batch) != (version, batch):
+            child = _local.child = _Child(batch)
+        if child.version != version:
+            raise RunError(
+                f"the worker on {platform.node()} has {child.version}, but this is {version}. Install the same on "
+                "both, restart the worker, and run the same command again to resume"
+            )
+        return child.call(task, timeout)
+    except OSError as error:
+        raise MachineFault(error).as_error() from None
+    except MachineFault as fault:
+        raise fault.as_error() from None
 
 
 def stop_children() -> None:
@@ -56,29 +72,29 @@ def stop_children() -> None:
 
 
 class _Child:
-    def __init__(self) -> None:
+    def __init__(self, batch: str) -> None:
+        self.batch = batch
         scratch = TemporaryDirectory(prefix="ring-cosim-", ignore_cleanup_errors=True)
         environment = os.environ | _SINGLE_THREADED | {"TMPDIR": scratch.name}
-        command = [sys.executable, "-P", "-c", _BOOT, json.dumps(sys.path)]
+        command = [sys.executable, "-P", "-c", _BOOT, json.dumps(import_path())]
         self.process = start_child(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
         self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=_listen, args=(self.process.stdout, self._messages), daemon=True).start()
         self._stop = weakref.finalize(self, _stop, self.process, scratch)
         _children.add(self)
-        self.version = _GONE
+        self.version: Any = _GONE
         with suppress(queue.Empty):
             self.version = self._messages.get(timeout=_BOOT_PATIENCE)
-        if self.version == _GONE:
+        if self.version == _GONE or isinstance(self.version, RuntimeError):
             self._stop()
-            raise RunError(
-                f"a worker's process {describe_exit(self.process.returncode)} as it started. Run 'ring-cosim doctor' "
-                f"on {platform.node()}, then the same command again to resume"
-            )
+            cause = f"it {describe_exit(self.process.returncode)}" if self.version == _GONE else self.version
+            raise MachineFault(f"a worker's process could not start ({cause}). See 'ring-cosim doctor'")
 
     def call(self, task: bytes, timeout: float) -> Any:
         assert self.process.stdin
+        kills_before = kills_for_memory()
         with suppress(BrokenPipeError):  # the listener reports the child's death
-            self.process.stdin.write(task)
+            self.process.stdin.write(pickle.dumps(task))
             self.process.stdin.flush()
         try:
             while (message := self._messages.get(timeout=timeout)) == _ALIVE:
@@ -89,7 +105,11 @@ class _Child:
         if message == _GONE:
             exit_code(self.process, 2.0)  # its own, before it is killed
             self._stop()
+            if kills_for_memory() > kills_before:
+                raise MachineFault("out of memory: the system ended a worker's process. Use fewer workers")
             return Outcome("failed", f"crashed: the process running it {describe_exit(self.process.returncode)}")
+        if isinstance(message, MachineFault):
+            raise message
         return message
 
 
@@ -131,7 +151,16 @@ def serve() -> None:
             task = pickle.load(tasks)
             send(_ALIVE)
             try:
-                answer = task(heartbeat)
-            except Exception as error:  # one bad run becomes a row, and the batch goes on
-                answer = failure(error)
-            send(answer)
+                send(_perform(task, heartbeat))
+            except MachineFault as fault:
+                send(fault)
+
+
+def _perform(task: bytes, heartbeat: Callable[[], None]) -> Any:
+    try:
+        answer = pickle.loads(task)(heartbeat)
+    except Exception as error:  # one bad run becomes a row, and the batch goes on
+        answer = failure(error)
+    if isinstance(answer, Outcome) and answer.status == "failed":
+        stop_if_reported(answer.reason)
+    return answer

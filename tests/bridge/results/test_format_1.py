@@ -7,6 +7,7 @@ import pytest
 
 from bridge import compare, load_result, run
 from bridge.pictures.report import write_report
+from bridge.results.metrics import UNITS
 from bridge.studies.batch.batch import run_batch
 from controller.policies import POLICIES
 from sumo_scenarios import load
@@ -41,7 +42,10 @@ def test_an_unfinished_comparison_opens_resumes_and_gains_the_newer_policies(sto
     new = compare(stored / "scenario.toml", "reference", seeds=2, out=folder, workers=1)
     assert (set(new["policy"]), set(new["runs"])) == ({*POLICIES, "none"}, {2})
     assert new["fuel_ml"][: len(old)].tolist() == pytest.approx(old["fuel_ml_mean"].tolist())
-    assert "9 run(s) were made by an earlier version" in (folder / "batch.json").read_text()
+    assert "9 run(s) were made by an earlier version, and have no recovery_time" in (folder / "batch.json").read_text()
+    summary, runs = pd.read_csv(folder / "summary.csv"), pd.read_csv(folder / "results.csv")
+    for metric in UNITS:
+        assert summary[f"{metric}_runs"].tolist() == runs.groupby("control.policy", sort=False)[metric].count().tolist()
 
 
 @pytest.mark.parametrize("folder", ["run", "batch"])

@@ -86,7 +86,7 @@ def test_each_grid_point_is_designed_once(tmp_path):
         workers.executor.submit = lambda call, task, *rest: (
             submitted.update([type(pickle.loads(task)).__name__]) or submit(call, task, *rest)
         )
-        Schedule(sweep, done, Identity(sweep, {})).work_through(workers, lambda _rows: None)
+        Schedule(Identity(sweep, {}, {}), done, workers).work_through(lambda _rows: None)
         assert (done.rows, submitted) == (600, {"DesignTask": 2, "RunTask": 6})
 
 

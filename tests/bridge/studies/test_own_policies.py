@@ -1,7 +1,6 @@
 """A user's policy in batches and comparisons."""
 
 import pickle
-import subprocess
 import sys
 
 import pandas as pd
@@ -13,7 +12,7 @@ from bridge.studies.batch.policy_code import policy_code
 from controller import InputError
 from controller.policies import POLICIES
 from sumo_scenarios import load
-from tests.support import ROOT, cli
+from tests.support import cli
 
 SHORT = {"duration": 3, "ring.vehicles": 6}
 POLICY = """
@@ -59,7 +58,9 @@ def mine(tmp_path):
 
 
 def energy_alone(name, seed, **parameters):
-    with policy_code(name).loaded() as policy:
+    code = policy_code(name)
+    with code.at_hand() as folder:
+        policy = code.load(folder)
         scenario = load("paper-ring", SHORT | {"seed": seed, "control.parameters": parameters})
         return run(scenario, "reference", policy=policy).metrics["control_energy"]
 
@@ -79,7 +80,7 @@ def test_a_vectorised_policy_is_swept_and_its_faults_cost_only_their_rows(mine):
 
 
 def test_a_hang_among_many_runs_costs_its_own_row(mine):
-    sweep = {"timeout": 3, "set": SHORT | {"control.parameters.slip": "hangs"}}
+    sweep = {"timeout": 1.5, "set": SHORT | {"control.parameters.slip": "hangs"}}
     starts = [run(load("paper-ring", SHORT | {"seed": seed}), "reference").to_pandas()["speed"][0] for seed in range(6)]
     seeds = [starts.index(min(starts)), starts.index(max(starts))]
     table = batch(sweep | {"seeds": seeds}, policy=f"{mine}:Pull", workers=1)
@@ -103,28 +104,10 @@ def test_a_policy_file_travels_with_the_modules_beside_it(mine, tmp_path):
     sent = pickle.dumps(policy_code(f"{mine}:Pull"))
     mine.unlink()
     (tmp_path / "helper.py").unlink()
-    with pickle.loads(sent).loaded() as policy:
-        assert policy(Kp=4).gain == 2
+    code = pickle.loads(sent)
+    with code.at_hand() as folder:
+        assert code.load(folder)(Kp=4).gain == 2
     assert "helper" not in sys.modules
-
-
-def test_an_objects_digest_follows_its_code_and_state_and_nothing_else(mine, tmp_path):
-    script = """
-import mine
-from bridge.studies.batch.policy_code import policy_code
-words = set("a b c d e f".split())
-for policy in (mine.Pull, mine.Pull(1), mine.Pull(2), lambda ring: [len(words)], lambda ring: [len(words) + 1]):
-    print(policy_code(policy).digest)
-"""
-
-    def digests():
-        command = [sys.executable, "-B", "-c", f"import sys; sys.path.append({str(ROOT)!r})\n{script}"]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout.split()
-
-    first = digests()
-    mine.write_text(POLICY.replace("> 16", "> 17"))
-    assert len(set(first)) == 5
-    assert [old == new for old, new in zip(first, digests(), strict=True)] == [False, False, False, True, True]
 
 
 def test_compare_from_python_takes_closures_and_instances():

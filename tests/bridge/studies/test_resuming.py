@@ -3,6 +3,7 @@
 import json
 import pickle
 import sqlite3
+import sys
 from contextlib import closing
 
 import pytest
@@ -11,9 +12,11 @@ from bridge import RunError, batch
 from bridge.results import journal
 from bridge.studies.batch.batch import run_batch
 from bridge.studies.batch.executors import local_workers
+from bridge.studies.batch.identity import Identity
+from bridge.studies.batch.points import packed
 from bridge.studies.batch.worker import supervised
 from controller import InputError
-from sumo_scenarios.sweep import sweep_from
+from sumo_scenarios.sweep import InputFile, sweep_from
 from sumo_scenarios.user.config import UserConfig
 from tests.rings import user_ring
 
@@ -31,7 +34,7 @@ def with_include(tmp_path):
 def test_a_change_in_an_included_file_is_refused_also_after_the_first_releases_fingerprint(tmp_path, with_include):
     (sweep, inner), out = with_include, tmp_path / "out"
     out.mkdir()
-    first_release = sweep_from(sweep).fingerprint(lambda path: UserConfig.read(path).digest())
+    first_release = sweep_from(sweep).fingerprint(lambda file: UserConfig.read(file.path).digest())
     (out / "batch.json").write_text(json.dumps({"fingerprint": first_release}))
     assert batch(sweep, out=out, workers=1)["status"].tolist() == ["complete"]
     inner.write_text(inner.read_text().replace('"1"', '"2"'))
@@ -48,6 +51,50 @@ def test_a_change_while_it_runs_stops_the_batch(tmp_path, with_include):
             workers=1,
             progress=lambda _rows: inner.write_text("<additional/>"),
         )
+
+
+def test_a_leaders_trace_belongs_to_the_batch_and_travels_with_it(tmp_path):
+    trace = tmp_path / "leader.csv"
+    trace.write_text("time,speed\n0,15\n10,15\n")
+    sweep = sweep_from({"set": {"duration": 5}, "grid": {"platoon.leader": [trace, [[0, 15], [10, 5]]]}})
+    stored, point = Identity(sweep, {}, {}).record(), packed(sweep.scenario(next(sweep.points())))
+    assert list(Identity(sweep, {}, stored).differences()) == []
+    trace.write_text("time,speed\n0,15\n10,14\n")
+    assert list(Identity(sweep, {}, stored).differences()) == ["a file that the scenario reads has changed"]
+    with point.unpacked("reference") as scenario:
+        assert InputFile.of(scenario).read().split() == [b"time,speed", b"0,15", b"10,15"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("import a_library_that_is_missing", "No module named 'a_library_that_is_missing'"),
+        ("bytearray(2**60)", "out of memory"),
+        ("raise OSError(28, 'No space left on device')", "No space left on device"),
+    ],
+)
+def test_a_fault_of_the_machine_stops_the_batch_with_its_cause(tmp_path, fault, cause):
+    with pytest.raises(RunError, match=f"cannot go on.*{cause}"):
+        batch({"set": {"duration": 1}}, policy=lambda ring: exec(fault), out=tmp_path, workers=1)
+    assert json.loads((tmp_path / "batch.json").read_text())["statuses"] == {}
+
+
+def test_a_worker_that_cannot_start_says_why(tmp_path, monkeypatch):
+    (tmp_path / "numpy.py").write_text("raise ImportError('libblas.so is missing')")
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
+    with pytest.raises(RunError, match=r"could not start \(ImportError: libblas.so is missing"):
+        batch({"set": {"duration": 1}}, workers=1)
+
+
+def test_failed_runs_are_made_again_and_a_path_object_on_the_import_path_does_no_harm(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path, tmp_path])
+    sweep = sweep_from({"seeds": 2, "trajectories": True, "set": {"duration": 1}})
+    (tmp_path / "batch.json").write_text(json.dumps(Identity(sweep, {}, {}).record()))
+    with journal.open_journal(tmp_path) as done:
+        done.add(0, 0, 0, journal.Outcome("failed", "crashed"))
+        done.add(0, 1, 1, journal.Outcome("collision", "kept"))
+        done.save(now=True)
+    assert run_batch(sweep, tmp_path, workers=1)["statuses"] == {"complete": 1, "collision": 1}
 
 
 def test_a_reader_part_way_through_the_journal_holds_nothing_up(tmp_path):
