@@ -7,6 +7,8 @@ from pathlib import Path
 from bridge.engines.sumo.launch import launch, user_files
 from bridge.engines.sumo.link import Api
 from bridge.engines.sumo.probe import measure_drivers
+from bridge.engines.sumo.session import quickest_engine
+from bridge.engines.sumo.user.census import Census
 from bridge.engines.sumo.user.filling import Filling
 from bridge.engines.sumo.user.road import UserRoad
 from bridge.errors import SumoRejectedError
@@ -38,16 +40,22 @@ def _with_measured_drivers(scenario: Scenario, road: Road) -> Road:
 
 def _survey_user_ring(scenario: Scenario, path: Path) -> Road:
     try:
-        with launch(user_files(scenario, str(path))) as api, blaming(path):
-            return fill(api, scenario).road
+        with launch(user_files(scenario, str(path)), quickest_engine()) as api, blaming(path):
+            census = Census(api, scenario, _filled(api, scenario))
     except SumoRejectedError as error:
         raise InputError(f"{path}: {error}") from None
+    with blaming(path):
+        return census.first_road()  # only now is libsumo free to measure the drivers
 
 
 def fill(api: Api, scenario: Scenario) -> UserRoad:
     """Step a user's ring until its vehicles are on it."""
+    return UserRoad(api, scenario, _filled(api, scenario))
+
+
+def _filled(api: Api, scenario: Scenario) -> Filling:
     api.simulationStep()
     filling = Filling(api, scenario)
     while not filling.is_done():
         api.simulationStep()
-    return UserRoad(api, scenario, filling)
+    return filling

@@ -6,7 +6,7 @@ from controller import InputError
 class NotARingError(InputError):
     """The configuration may be sound, but its road or its traffic is no ring."""
 
-    def __init__(self, message: str, reason: str = "") -> None:
-        super().__init__(message)
-        self.reason = reason or message
-        """A clause without the remedy, such as "no loop was found"."""
+    def __init__(self, reason: str, remedy: str = "") -> None:
+        super().__init__(f"{reason}. {remedy}" if remedy else reason)
+        self.reason = reason
+        """A clause such as "the vehicles' routes touch no loop"."""

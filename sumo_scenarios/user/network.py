@@ -1,13 +1,13 @@
 """Finding the loop that a user's vehicles drive on."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from controller import InputError
+from sumo_scenarios.user.errors import NotARingError
 
 Turn = tuple[str, str]
 """From one edge to the next."""
@@ -45,21 +45,20 @@ def edge_of(lane: str) -> str:
     return lane.rpartition("_")[0]
 
 
-def find_loop(network: Network, routes: Iterable[Sequence[str]], classes: Collection[str]) -> list[str]:
+def find_loop(network: Network, routes: Sequence[Sequence[str]], classes: Collection[str]) -> list[str]:
     """The edges of the one loop on which ``routes`` end. Where the road forks, they also show the way."""
-    routes = list(routes)
-    driven = {turn for route in routes for turn in pairwise(route)}
-    turns = _turns(network, {edge for route in routes for edge in route}, driven, frozenset(classes))
+    driven = set[Turn]().union(*map(pairwise, routes))
+    turns = _turns(network, set[str]().union(*routes), driven, frozenset(classes))
     cycles = _cycles(turns)
     occupied: dict[int, str] = {}
     for route in routes:
-        if on_cycles := [edge for edge in route if edge in cycles]:
-            occupied.setdefault(cycles[on_cycles[-1]], on_cycles[-1])
+        if last := next((edge for edge in reversed(route) if edge in cycles), None):
+            occupied.setdefault(cycles[last], last)
     if not occupied:
-        raise InputError("the vehicles' routes touch no loop. Close the road into a ring, connections included")
+        raise NotARingError("the vehicles' routes touch no loop", "Close the road into a ring, connections included")
     if len(occupied) > 1:
         through = ", ".join(sorted(occupied.values()))
-        raise InputError(f"vehicles occupy several loops (through {through}). Keep them on one")
+        raise NotARingError(f"vehicles occupy several loops (through {through})", "Keep them on one")
     inside = [turn for turn in turns if cycles.get(turn[0]) == cycles.get(turn[1]) == min(occupied)]
     return _follow(occupied[min(occupied)], inside, driven)
 
@@ -97,7 +96,9 @@ def _follow(start: str, turns: list[Turn], driven: set[Turn]) -> list[str]:
         if len(ways) > 1:
             ways = [turn for turn in ways if turn in driven]
         if len(ways) != 1:
-            raise InputError(f"the road forks into several loops after edge {path[-1]}. Route all vehicles one way")
+            raise NotARingError(
+                f"the road forks into several loops after edge {path[-1]}", "Route all vehicles one way"
+            )
         if ways[0][1] in path:
             loop = path[path.index(ways[0][1]) :]
             first = loop.index(min(loop))

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from sumo_scenarios.user.network import Link, Network, NetworkLane, edge_of
 
 SIGNALS = "GgrRyYuoO"
-YIELDING = "m=swZ"
-"""SUMO's letters for a link under a traffic light, and for one that gives way."""
+GIVING_WAY = "m=sw"
+ZIPPER = "Z"
+"""SUMO's letters for a link under a traffic light, for one that gives way, and for one where cars take turns."""
 
 _LONGEST_JUNCTION = 50.0  # m
 
@@ -37,11 +38,17 @@ class Track:
 
 
 @dataclass(frozen=True)
-class Loop:
+class Circuit:
+    """The loop of a user's road."""
+
     edges: tuple[str, ...]
     tracks: tuple[Track, ...]
     places: dict[str, tuple[int, float]]
     """For every lane of the loop, also inside junctions: its track's place in ``tracks``, and its start (m)."""
+
+    def is_lapped_by(self, route: Sequence[str]) -> bool:
+        """Whether the route's edges go more than once round."""
+        return sum(map(frozenset(self.edges).__contains__, route)) > len(self.edges)
 
     @property
     def signalled_lane(self) -> str | None:
@@ -49,7 +56,7 @@ class Loop:
         return next((piece.lane for piece in pieces if piece.exit and piece.exit.state in SIGNALS), None)
 
 
-def trace(network: Network, edges: Sequence[str]) -> Loop:
+def trace(network: Network, edges: Sequence[str]) -> Circuit:
     free = [{lane.id: lane for lane in network.lanes(edge)} for edge in edges]
     narrowest = min(range(len(edges)), key=lambda edge: len(free[edge]))
     tracks = []
@@ -65,7 +72,7 @@ def trace(network: Network, edges: Sequence[str]) -> Loop:
         number = next(number for number in count(chain[0].number) if number not in taken)
         tracks.append(_track(number, chain, edge_starts[edge_of(chain[0].id)], length))
     tracks.sort(key=lambda track: track.number)
-    return Loop(tuple(edges), tuple(tracks), _places(network, edges, tracks))
+    return Circuit(tuple(edges), tuple(tracks), _places(network, edges, tracks))
 
 
 def _lap(start: NetworkLane, lanes: list[dict[str, NetworkLane]]) -> list[NetworkLane] | None:

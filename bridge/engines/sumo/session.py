@@ -6,9 +6,10 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from bridge.engines.sumo import installation
@@ -40,17 +41,42 @@ def libsumo_is_busy() -> bool:
     return "libsumo" in sys.modules and bool(sys.modules["libsumo"].isLoaded())
 
 
+def quickest_engine() -> str:
+    """For a brief look at a simulation. libsumo holds only one, so threads leave it to the main one."""
+    is_free = threading.current_thread() is threading.main_thread() and not libsumo_is_busy()
+    return "libsumo" if is_free and not installation.libsumo_problem() else "traci"
+
+
 @contextmanager
 def libsumo_session(config: Path, options: Sequence[str] = ()) -> Iterator[Api]:
     libsumo = installation.quiet_import("libsumo")
+    messages = config.with_name("sumo.messages")
     with installation.packaged_data():
         try:
-            libsumo.start(["sumo", *_arguments(config), *options])
+            with _errors_into(messages):  # what is wrong with a file is only printed
+                libsumo.start(["sumo", *_arguments(config), *options])
+            messages.write_bytes(b"")
             yield libsumo
         except installation.sumo_errors() as error:
-            raise SumoRejectedError(f"SUMO stopped: {str(error).rstrip('.')}") from None
+            said = f"{_said(messages)} {str(error).removeprefix('Process Error')}".strip()
+            raise SumoRejectedError(f"SUMO stopped: {said.rstrip('.')}") from None
         finally:
             libsumo.close()
+
+
+@contextmanager
+def _errors_into(path: Path) -> Iterator[None]:
+    with path.open("wb") as file, ExitStack() as restoring:
+        with suppress(OSError):  # there may be no standard error
+            own = os.dup(2)
+            restoring.callback(os.close, own)
+            restoring.callback(os.dup2, own, 2)
+            os.dup2(file.fileno(), 2)
+        yield
+
+
+def _said(messages: Path) -> str:
+    return " ".join(messages.read_text(errors="replace").replace("Quitting (on error).", "").split())[-600:].rstrip(".")
 
 
 @contextmanager
@@ -122,7 +148,7 @@ def _diagnose(
     if type(error).__name__ == "TraCIException":
         return RunError(f"SUMO refused a command: {error}")
     code = exit_code(process, 2.0)
-    said = " ".join(messages.read_text(errors="replace").replace("Quitting (on error).", "").split())[-600:].rstrip(".")
+    said = _said(messages)
     if gui and code in (0, None) and "Error" not in said:
         return WindowClosedError("the window was closed")
     if code is None:

@@ -1,12 +1,13 @@
 """Keeping a user's vehicles going round."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import cycle, islice
 
 from bridge.engines.sumo.link import Api
+from bridge.engines.sumo.user.routes import Routes
 from controller.safety import approach_speed
-from sumo_scenarios.user.tracks import Loop
+from sumo_scenarios.user.tracks import Circuit
 
 _LOOK_AHEAD = 500.0  # m; drivers do not see a leader beyond the end of their route
 
@@ -14,12 +15,16 @@ _LOOK_AHEAD = 500.0  # m; drivers do not see a leader beyond the end of their ro
 class Circulation:
     """Extends routes that end on the loop, before their end comes into sight."""
 
-    def __init__(self, api: Api, loop: Loop, extends: bool) -> None:
-        self._vehicle, self._edges, self._extends = api.vehicle, loop.edges, extends
+    def __init__(self, api: Api, circuit: Circuit, routes: Routes, extends: bool) -> None:
+        self._vehicle, self._edges, self._routes = api.vehicle, circuit.edges, routes
+        self._keeps: Callable[[str], bool] = lambda _car: extends
         self._step = api.simulation.getDeltaT()
-        self._horizon = len(loop.edges) * (math.ceil(_LOOK_AHEAD / loop.tracks[0].length) + 1)
+        self._horizon = len(circuit.edges) * (math.ceil(_LOOK_AHEAD / circuit.tracks[0].length) + 1)
         self._lanes: dict[str, str] = {}
         self._safe_until: dict[str, tuple[str, float]] = {}
+        """The route's name, and the index in it up to which its end is out of sight."""
+        self._added: dict[str, int] = {}
+        """The number of edges by which the route was extended."""
         self.visitors: set[str] = set()
         """The vehicles whose routes end off the loop."""
 
@@ -31,25 +36,37 @@ class Circulation:
                 self._look_at_route(car, is_new=car not in earlier)
         for car in earlier.keys() - self._lanes.keys():
             self._safe_until.pop(car, None)
+            self._added.pop(car, None)
             self.visitors.discard(car)
+
+    def keep_only(self, keeps: Callable[[str], bool]) -> None:
+        """From now on all other vehicles drive their own routes to the end."""
+        self._keeps, vehicle = keeps, self._vehicle
+        for car in [car for car in self._added if not keeps(car)]:
+            own = self._routes.of(car)[vehicle.getRouteIndex(car) : -self._added.pop(car)]
+            if own and vehicle.getRouteID(car) == self._safe_until[car][0]:
+                vehicle.setRoute(car, own)
 
     def _look_at_route(self, car: str, is_new: bool) -> None:
         vehicle = self._vehicle
         index = vehicle.getRouteIndex(car)
         route_id, until = self._safe_until.get(car, ("", 0))
-        if route_id == vehicle.getRouteID(car) and index < until:
+        if route_id != vehicle.getRouteID(car):
+            self._added.pop(car, None)
+        elif index < until:
             return
-        ahead = list(vehicle.getRoute(car)[index:])
-        stays = ahead[-1] in self._edges
+        route = self._routes.of(car)
+        stays, left = route[-1] in self._edges, len(route) - index
         (self.visitors.discard if stays else self.visitors.add)(car)
-        if stays and self._extends and len(ahead) <= self._horizon:
-            after = self._edges.index(ahead[-1]) + 1
-            ahead += islice(cycle(self._edges), after, after + 5 * self._horizon)
+        is_kept = stays and self._keeps(car)
+        if is_kept and left <= self._horizon:
+            after, more = self._edges.index(route[-1]) + 1, 5 * self._horizon
             seen = vehicle.getLeader(car, _LOOK_AHEAD) if is_new else None
-            vehicle.setRoute(car, ahead)
+            vehicle.setRoute(car, [*route[index:], *islice(cycle(self._edges), after, after + more)])
+            self._added[car], left = self._added.get(car, 0) + more, left + more
             if is_new and not (seen and seen[0]):
                 self._slow_for_unseen_leader(car)
-        until = vehicle.getRouteIndex(car) + len(ahead) - self._horizon if stays and self._extends else math.inf
+        until = vehicle.getRouteIndex(car) + left - self._horizon if is_kept else math.inf
         self._safe_until[car] = vehicle.getRouteID(car), until
 
     def _slow_for_unseen_leader(self, car: str) -> None:

@@ -1,13 +1,16 @@
 """The vehicles that SUMO has still to insert."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
-from xml.etree.ElementTree import Element
 
 from bridge.engines.sumo.link import Api
-from bridge.engines.sumo.state import saved_state
+from bridge.engines.sumo.state import definitions
+from bridge.engines.sumo.user.routes import Routes
+from sumo_scenarios.user.tracks import Circuit
 from sumo_scenarios.user.values import as_seconds
+
+_DAY = 86400.0  # s for which a flow lasts that has no end
 
 
 class Due(NamedTuple):
@@ -19,46 +22,70 @@ class Due(NamedTuple):
     """Infinite for a flow without an end."""
     stays: bool
     """Whether the route ends on the loop."""
+    laps: bool
+    """Whether the route goes all the way round."""
 
 
-def scheduled(api: Api, loop_edges: Collection[str]) -> list[Due]:
+def not_yet_due(api: Api) -> list[str]:
+    """The vehicles that SUMO has read from its route files, and has not tried to insert."""
+    vehicle = api.vehicle
+    begun = {*vehicle.getIDList(), *api.simulation.getPendingVehicles(), *vehicle.getTeleportingIDList()}
+    return [car for car in vehicle.getLoadedIDList() if car not in begun]
+
+
+def scheduled(api: Api, circuit: Circuit, routes: Routes) -> list[Due]:
     """As far as SUMO has read its route files, leaving out those that already wait for a gap."""
-    state, now = saved_state(api), api.simulation.getTime()
-    ends = {route.get("id"): [route.get("edges", "").rpartition(" ")[2]] for route in state.findall("route")}
-    for choice in state.findall("routeDistribution"):
-        ends[choice.get("id")] = [end for route in choice.get("routes", "").split() for end in ends.get(route, ())]
-    begun = {*api.vehicle.getIDList(), *api.simulation.getPendingVehicles(), *api.vehicle.getTeleportingIDList()}
-
-    def stays(element: Element) -> bool:
-        return all(end in loop_edges for end in ends.get(element.get("route"), ()))
-
-    def due() -> Iterator[Due]:
-        for vehicle in state.findall("vehicle"):
-            if vehicle.get("id") not in begun:
-                yield Due(_time(vehicle, "depart"), 1, stays(vehicle))
-        for flow in state.findall("flowState"):
-            time = max(_time(flow, "begin") + _time(flow, "next", 0.0), now)
-            if left := _left_of(flow, time, api.simulation.getScale()):
-                yield Due(time, left, stays(flow))
-
-    return list(due())
+    simulation, due = api.simulation, []
+    for car in not_yet_due(api):
+        delay, route = api.vehicle.getDepartDelay(car), routes.of(car)
+        time = simulation.getTime() - delay if delay < simulation.getDeltaT() else math.inf  # it awaits a passenger
+        due.append(Due(time, 1, route[-1] in circuit.edges, circuit.is_lapped_by(route)))
+    if simulation.getMinExpectedNumber() > len(api.vehicle.getLoadedIDList()):  # the rest are flows, or persons
+        due += _flows(api, circuit)
+    return due
 
 
-def _time(element: Element, attribute: str, default: float = math.inf) -> float:
+def _flows(api: Api, circuit: Circuit) -> Iterator[Due]:
+    found, simulation = definitions(api, "flow", "route", "routeDistribution"), api.simulation
+    for flow in found["flow"].values():
+        name = flow.get("route", "")
+        names = found["routeDistribution"].get(name, {}).get("routes", name).split()
+        ways = [edges for each in names or [""] if (edges := _edges(found["route"].get(each, flow) if each else flow))]
+        time, left = _progress(
+            flow, simulation.getTime(), as_seconds(simulation.getOption("end")), simulation.getScale()
+        )
+        if left:
+            yield Due(time, left, all(way[-1] in circuit.edges for way in ways), any(map(circuit.is_lapped_by, ways)))
+
+
+def _edges(route: Mapping[str, str]) -> Sequence[str]:
+    """A route that is repeated is given twice."""
+    return route.get("edges", route.get("to", "")).split() * (2 if int(route.get("repeat", 0)) else 1)
+
+
+def _progress(flow: Mapping[str, str], now: float, last_end: float, scale: float) -> tuple[float, float]:
+    """When a flow's next vehicle is due (s), and how many are left. Only a state tells how many are done."""
+    begin, is_saved = _time(flow, "begin", math.inf if "begin" in flow else 0.0), "done" in flow
+    end = _time(flow, "end", math.inf if is_saved else last_end if last_end >= 0 else begin + _DAY)
+    time, number = max(begin + _time(flow, "next", 0.0), now), math.ceil(int(flow.get("number", 0)) * scale)
+    rate = _rate(flow) * scale or number / max(end - begin, 1e-3)
+    if "number" in flow:
+        return time, max(number - (int(flow["done"]) if is_saved else math.ceil(max(now - begin, 0) * rate)), 0)
+    left = max(end - time, 0.0) * rate
+    return time, math.ceil(left - 1e-9) if math.isfinite(left) else left
+
+
+def _time(flow: Mapping[str, str], attribute: str, default: float) -> float:
     """A word such as "triggered" is no time."""
-    text = element.get(attribute, "")
+    text = flow.get(attribute, "")
     return as_seconds(text) if text[:1].isdigit() else default
 
 
-def _left_of(flow: Element, next_time: float, scale: float) -> float:
-    if "number" in flow.attrib:
-        return max(math.ceil(int(flow.get("number", 0)) * scale) - int(flow.get("done", 0)), 0)
+def _rate(flow: Mapping[str, str]) -> float:
+    """Vehicles per second; 0 if not given."""
     period = flow.get("period", "")
     if period.startswith("exp("):
-        rate = float(period[4:-1])
-    elif period:
-        rate = 1 / max(as_seconds(period), 1e-3)
-    else:
-        rate = float(flow.get("probability", 0)) or float(flow.get("vehsPerHour", flow.get("perHour", 0))) / 3600
-    left = max(_time(flow, "end") - next_time, 0.0) * rate * scale
-    return math.ceil(left - 1e-9) if math.isfinite(left) else left
+        return float(period[4:-1])
+    if period:
+        return 1 / max(as_seconds(period), 1e-3)
+    return float(flow.get("probability", 0)) or float(flow.get("vehsPerHour", flow.get("perHour", 0))) / 3600

@@ -11,6 +11,7 @@ import numpy as np
 
 from bridge.engines.sumo.launch import launch
 from bridge.engines.sumo.link import NO_CHECKS, Api
+from bridge.engines.sumo.session import quickest_engine
 from controller.arrays import Floats
 from controller.theory.linear import Sampling
 from sumo_scenarios.generated.sumo_files import RING_OPTIONS
@@ -50,7 +51,7 @@ class Platoon(NamedTuple):
 @contextmanager
 def proving_ground(platoons: Sequence[Platoon], sampling: Sampling) -> Iterator[Api]:
     """SUMO with all platoons on their way."""
-    with launch(partial(_write, platoons, sampling)) as api:
+    with launch(partial(_write, platoons, sampling), quickest_engine()) as api:
         api.simulationStep()
         for platoon in platoons:
             api.vehicle.setSpeedMode(platoon.cars[0], NO_CHECKS)

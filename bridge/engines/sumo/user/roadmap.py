@@ -1,10 +1,10 @@
 """The network, as SUMO has loaded it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from bridge.engines.sumo.link import Api
 from sumo_scenarios.user.network import Link, NetworkLane, find_loop
-from sumo_scenarios.user.tracks import Loop, trace
+from sumo_scenarios.user.tracks import Circuit, trace
 
 
 class Roadmap:
@@ -12,9 +12,8 @@ class Roadmap:
         self._api = api
         self._lanes: dict[str, list[NetworkLane]] = {}
 
-    def loop_of(self, cars: Sequence[str]) -> Loop:
-        vehicle = self._api.vehicle
-        return trace(self, find_loop(self, map(vehicle.getRoute, cars), set(map(vehicle.getVehicleClass, cars))))
+    def circuit_of(self, routes: Sequence[Sequence[str]], classes: Collection[str]) -> Circuit:
+        return trace(self, find_loop(self, routes, classes))
 
     def lanes(self, edge: str) -> list[NetworkLane]:
         if edge not in self._lanes:

@@ -14,7 +14,7 @@ from bridge import run
 from bridge.engines.sumo.installation import program, quiet_import, sumo_home
 from bridge.engines.sumo.launch import launch, user_files
 from bridge.engines.sumo.options import inputs_digest, known_options
-from bridge.engines.sumo.state import saved_state
+from bridge.engines.sumo.state import definitions
 from controller import InputError
 from sumo_scenarios import load
 from sumo_scenarios.user import staging
@@ -213,7 +213,7 @@ def test_a_prefix_and_a_suffix_cannot_lead_out_of_the_folder(tmp_path, monkeypat
     scenario = load(config)
     with launch(user_files(scenario, str(config)), "libsumo", tmp_path / "out") as api:
         api.simulationStep()
-        assert saved_state(api).find("vType").get("carFollowModel") == "IDM"
+        assert definitions(api, "vType")["vType"]["car"]["carFollowModel"] == "IDM"
     assert len(list((tmp_path / "out").iterdir())) == 2
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from bridge import run
+from bridge.design import make_design
 from controller import InputError
 from sumo_scenarios import load
 from tests.rings import IDM_TYPE, SIXTEEN_CARS, car, complete, polygon, total_lane_length, user_ring
@@ -106,17 +107,13 @@ def test_our_own_drivers_can_drive_a_users_ring(tmp_path):
     assert result.metrics["final_mean_speed"] == pytest.approx(15 * (1 - np.cos(np.pi * (gap - 5) / 30)), abs=0.01)
 
 
-TWO_RINGS = tuple(first + second for first, second in zip(polygon(), polygon("f", centre=300), strict=True))
 WITH_LIGHT = polygon()[0].replace('id="e3"', 'id="e3" type="traffic_light"'), polygon()[1]
 
 
 @pytest.mark.parametrize(
     ("ring", "message"),
     [
-        ({"roads": polygon(closed=False), "vehicles": car("a", 0) + car("b", 2)}, "no loop"),
-        ({"roads": TWO_RINGS, "vehicles": SIXTEEN_CARS + car("other", 0, prefix="f")}, "several loops"),
         ({"roads": WITH_LIGHT}, "traffic light e3 stands on the loop"),
-        ({"vehicles": ""}, "no vehicle is on the road"),
         ({"vehicles": car("a", 0, route="e0 nowhere")}, "SUMO stopped: .*nowhere"),
         ({"options": {"no-such-option": 1}}, "SUMO stopped: .*no-such-option"),
         ({"options": {"route-files": "absent.xml"}}, "absent.xml: cannot be read"),
@@ -125,7 +122,7 @@ WITH_LIGHT = polygon()[0].replace('id="e3"', 'id="e3" type="traffic_light"'), po
 )
 def test_rings_that_cannot_be_controlled_say_why(tmp_path, ring, message):
     with pytest.raises(InputError, match=message):
-        complete(user_ring(tmp_path, **ring))
+        make_design(load(user_ring(tmp_path, **ring)))
 
 
 def test_a_loop_with_a_traffic_light_can_still_be_watched(tmp_path):
