@@ -3,7 +3,7 @@
 from typing import Any
 
 from bridge.results.folder import BASELINE, NETWORK, SEEDS
-from bridge.results.metric_table import change
+from bridge.results.metric_table import chance, change, interval, mean_change
 
 _HEADLINE = {
     "fuel_ml_per_km": "fuel per km",
@@ -41,3 +41,15 @@ def _one_seed(before: dict[str, Any], after: dict[str, Any]) -> list[str]:
         f"With control: {changes}.",
         "This is one seed, and on a network chance alone can give such changes. Add --seeds 10 to tell them apart.",
     ]
+
+
+def seeds_headline(record: dict[str, Any]) -> str:
+    """For every kind of road."""
+    study = record[SEEDS]
+    lines = [f"That was seed {record['scenario']['seed']}. Over {len(study['seeds'])} seed(s), control changes:"]
+    for name, words in (_HEADLINE | {"accel_rms": "RMS acceleration"}).items():
+        if (paired := study["changes"].get(name)) and paired["pairs"]:
+            doubt = f" (95% interval {interval(paired)})" if paired["pairs"] > 1 else ", which may be chance"
+            lines.append(f"  {words} by {mean_change(paired)}{doubt}{', ' * bool(chance(paired))}{chance(paired)}")
+    lines += [f"Seed {each['seed']} is left out: {each['reason']}." for each in study["left_out"][:5]]
+    return "\n".join(lines)

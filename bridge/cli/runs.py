@@ -11,12 +11,13 @@ from bridge.engines.selection import choose_engine
 from bridge.own_policy import policy_maker
 from bridge.results import logfile, storage
 from bridge.results.ending import Interrupted
-from bridge.results.folder import BASELINE, FIGURE, NETWORK, RunFolder, files_of_run
-from bridge.results.metric_table import metric_table
+from bridge.results.folder import BASELINE, FIGURE, NETWORK, SEEDS, RunFolder, files_of_run
+from bridge.results.metric_table import metric_table, seeds_table
 from bridge.results.result import Result
 from bridge.studies import crosscheck as checking
 from bridge.studies.baseline import add_baseline
 from bridge.studies.explain import explain
+from bridge.studies.one_run import further_seeds
 from bridge.studies.roads import choose_road
 from controller import InputError
 from sumo_scenarios import load
@@ -37,6 +38,8 @@ def run(
     overwrite: bool,
     plots: bool,
     baseline: bool,
+    seeds: int | None = None,
+    workers: int | None = None,
 ) -> None:
     with terminal(as_json) as output:
         if pace is not None and not (gui and 0.01 <= pace <= 1e6):
@@ -50,9 +53,10 @@ def run(
             road = choose_road(scenario)
         scenario = road.scenario
         simulate = road.simulator(policy_maker(import_policy(policy), scenario.control.parameters) if policy else None)
+        further = further_seeds(scenario, seeds, baseline, policy, workers)
         note(dict.fromkeys(filter(None, [road.explanation, *road.notices])))
         out = out or storage.unused_folder(Path("runs"), scenario.name)
-        folder = RunFolder(out, overwrite, road.record_keys + [BASELINE] * baseline)
+        folder = RunFolder(out, overwrite, road.record_keys(baseline, bool(further)))
         pace = (pace or DEFAULT_PACE) if gui else None
         steps, interrupted = Timeline.of(scenario).last, False
         try:
@@ -61,6 +65,9 @@ def run(
             if baseline:
                 with progress_bar("steps without control", steps) as progress:
                     add_baseline(result, choose_engine(headless_engine, scenario), progress)
+            if further and result.status in ("complete", "collision"):
+                with progress_bar("seeds", len(further.seeds)) as progress:
+                    further.add_to(result, choose_engine(headless_engine, scenario), progress)
         except (Interrupted, runner.Interrupted) as interrupt:
             result, interrupted = interrupt.result, True
         note(notice for notice in result.record["notices"] if notice not in road.notices)
@@ -72,9 +79,12 @@ def run(
             status = INTERRUPTED if result.status == "interrupted" else FAILED
             leave(status, f"{result.message}. What was logged is in {out}")
         if interrupted:
-            leave(INTERRUPTED, f"stopped before the baseline was done. The run with control is whole, in {out}")
+            what = "all seeds were" if SEEDS in result.record else "the baseline was"
+            leave(INTERRUPTED, f"stopped before {what} done. The run with control is whole, in {out}")
         if baseline and (uncontrolled := result.baseline) and uncontrolled.status == "failed":
             leave(FAILED, f"the baseline failed: {uncontrolled.message}. The run with control is whole, in {out}")
+        if further and (left_out := result.record[SEEDS]["left_out"]):
+            leave(FAILED, f"{len(left_out)} seed(s) did not finish, and count in no mean. {out} has the reasons")
 
 
 def _show_run(output: Terminal, result: Result, out: Path, with_sketch: bool) -> None:
@@ -87,7 +97,9 @@ def _show_run(output: Terminal, result: Result, out: Path, with_sketch: bool) ->
 
         shades = sketch.BLOCKS if output.can_show(sketch.BLOCKS) else sketch.ASCII
         output.say("\n".join(sketch.sketch(runs_to_show(result, times=400), shades)) + "\n")
-    output.table(*metric_table(result.record))
+    if SEEDS in result.record:
+        output.say(network_sentences.seeds_headline(result.record) + "\n")
+    output.table(*(seeds_table if SEEDS in result.record else metric_table)(result.record))
     output.wrote(out / name for name in files_of_run(out) if (out / name).exists())
 
 

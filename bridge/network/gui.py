@@ -21,8 +21,8 @@ def window_options(folder: Path, pace: float) -> list[str]:
     root = Element("viewsettings")
     scheme = add(root, "scheme", name="ring-cosim")
     add(scheme, "background", backgroundColor="white")
-    for part in ("edges", "junctions"):
-        add(add(add(scheme, part), "colorScheme", name="uniform"), "entry", color="205,205,205")
+    for part, entry in (("edges", "road"), ("junctions", "")):
+        add(add(add(scheme, part), "colorScheme", name="uniform"), "entry", color="205,205,205", name=entry)
     label = {"vehicleTextParam": LABEL, "vehicleText_show": 1, "vehicleText_size": 50, "vehicleText_color": "black"}
     size = {"vehicle_minSize": 0, "vehicle_constantSize": 1}
     vehicles = add(scheme, "vehicles", vehicleMode=_BY_SPEED, showBlinker=0, **size, **label)

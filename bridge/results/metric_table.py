@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
-from bridge.results.folder import BASELINE
+from bridge.results.folder import BASELINE, SEEDS
 from bridge.results.metrics import UNITS, format_value
+from bridge.results.paired import NEGLIGIBLE
 
 _ONLY_WITH_LANES = ("lane_changes", "cut_ins")
-_NEGLIGIBLE = 1e-6  # the table shows no smaller value
 
 
 def metric_table(record: dict[str, Any], only: Iterable[str] | None = None) -> tuple[list[str], list[list[str]]]:
@@ -30,12 +30,43 @@ def metric_table(record: dict[str, Any], only: Iterable[str] | None = None) -> t
     return ["metric", "without control", "with control", "change", "unit"], rows
 
 
+def seeds_table(record: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows: each metric's means over the seeds, and its change with the 95% interval."""
+    rows = []
+    for name, paired in record[SEEDS]["changes"].items():
+        if paired["without"] is None and paired["with"] is None:
+            continue
+        remarks = [
+            chance(paired),
+            f"in {paired['pairs']} seed(s)" * (0 < paired["pairs"] < len(record[SEEDS]["seeds"])),
+        ]
+        means = [format_value(paired[side]) for side in ("without", "with")]
+        remark = ", ".join(filter(None, remarks))
+        rows.append([name, *means, mean_change(paired), interval(paired), remark, UNITS.get(name, "")])
+    return ["metric", "without control", "with control", "change", "95% interval", "", "unit"], rows
+
+
+def mean_change(paired: dict[str, Any]) -> str:
+    return change(paired["without"], paired["with"]) if paired["pairs"] else "-"
+
+
+def interval(paired: dict[str, Any]) -> str:
+    if paired["low"] is None:
+        return "-"
+    return " to ".join(change(paired["without"], paired["without"] + paired[end]) for end in ("low", "high"))
+
+
+def chance(paired: dict[str, Any]) -> str:
+    """Says so where a change is seen, but chance could explain it."""
+    return "within chance" * (paired["beyond_chance"] is False and abs(paired["difference"]) >= NEGLIGIBLE)
+
+
 def change(before: float | None, after: float | None) -> str:
     """In per cent, or as a difference where there was nothing before."""
     if before is None or after is None:
         return "-"
-    if abs(after - before) < _NEGLIGIBLE:
+    if abs(after - before) < NEGLIGIBLE:
         return "0"
-    if abs(before) < _NEGLIGIBLE:
+    if abs(before) < NEGLIGIBLE:
         return f"{'+' * (after > before)}{format_value(after - before)}"
     return f"{(after - before) / abs(before):+.1%}"

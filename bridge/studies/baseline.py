@@ -1,15 +1,17 @@
 """The same traffic without control, kept beside a run to show what control changed."""
 
 from collections.abc import Callable
+from typing import Any
 
 from bridge.errors import RunError
 from bridge.results import storage
 from bridge.results.ending import Interrupted
 from bridge.results.folder import BASELINE, RunFolder, require_room
 from bridge.results.result import Result
-from bridge.studies.roads import choose_road
+from bridge.studies.roads import Simulate, choose_road
 from controller import InputError
-from sumo_scenarios import load
+from sumo_scenarios.loading import from_settings
+from sumo_scenarios.settings import flatten
 
 
 def add_baseline(result: Result, engine: str, progress: Callable[[int], None] = lambda _steps: None) -> Result:
@@ -28,9 +30,7 @@ def add_baseline(result: Result, engine: str, progress: Callable[[int], None] = 
     result.record[BASELINE] = None
     _recorded(result)  # the key marks the inner folder as ours, however this ends
     try:
-        # The record names the AVs, or the seed that draws them, so the same vehicles are watched without control.
-        road = choose_road(load(result.folder / storage.RUN_RECORD, {"control.policy": "none"}))
-        baseline = road.simulator()(engine, RunFolder(result.folder / BASELINE), progress=progress)
+        baseline = without_control(result.record)(engine, RunFolder(result.folder / BASELINE), progress=progress)
     except KeyboardInterrupt:
         raise Interrupted(_recorded(result, "the run without control was interrupted")) from None
     except (InputError, RunError) as error:
@@ -39,6 +39,11 @@ def add_baseline(result: Result, engine: str, progress: Callable[[int], None] = 
         return _recorded(result, f"the run without control ended early: {baseline.message}")
     result.record[BASELINE] = baseline.metrics
     return _recorded(result)
+
+
+def without_control(record: dict[str, Any]) -> Simulate:
+    """The record names the AVs, or the seed that draws them, so the same vehicles are watched without control."""
+    return choose_road(from_settings(flatten(record["scenario"]) | {"control.policy": "none"})).simulator()
 
 
 def _recorded(result: Result, why_no_baseline: str = "") -> Result:

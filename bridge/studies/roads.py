@@ -9,7 +9,7 @@ from bridge.design import Design, make_design
 from bridge.network.simulation import simulate_network
 from bridge.own_policy import MakePolicy
 from bridge.pilot import Pilot
-from bridge.results.folder import NETWORK, RunFolder
+from bridge.results.folder import BASELINE, NETWORK, SEEDS, RunFolder
 from bridge.results.result import Result
 from bridge.runner import simulate
 from controller import InputError
@@ -45,10 +45,9 @@ class ChosenRoad:
         """Those with which the run's record begins."""
         return list(self.design.notices if self.design else filter(None, [self.explanation]))
 
-    @property
-    def record_keys(self) -> list[str]:
+    def record_keys(self, with_baseline: bool = False, with_seeds: bool = False) -> list[str]:
         """For :class:`RunFolder`."""
-        return [] if self.design else [NETWORK]
+        return [NETWORK] * (self.design is None) + [BASELINE] * with_baseline + [SEEDS] * with_seeds
 
     def simulator(self, make_policy: MakePolicy | None = None) -> Simulate:
         """Good for one run. A policy that cannot be made is refused here, before any file is touched."""

@@ -45,7 +45,9 @@ class QueueWatch:
         """How many vehicles are ahead of the AV, up to the foremost queued one."""
 
     def look(self, ahead: RoadAhead) -> Evidence:
-        is_queued = ahead.speeds < QUEUED * np.minimum(ahead.speed_limits, self._top_speed)
+        # The lowest limit on the way counts, or those who speed up after a slow zone would pass for its queue's head.
+        limits = np.minimum.accumulate(ahead.speed_limits[::-1])[::-1]
+        is_queued = ahead.speeds < QUEUED * np.minimum(limits, self._top_speed)
         head = int(is_queued.argmax())
         self.queue = len(is_queued) - 1 - head if is_queued[head] else 0
         return Evidence(can_help=not ahead.has_light, is_needed=self.queue >= SHORTEST_QUEUE, is_jammed=True)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from bridge.cli.commands.options import Engine, Json, NoPlots, Overwrite, Settings, Source
+from bridge.cli.commands.options import Engine, Json, NoPlots, Overwrite, Settings, Source, Workers
 
 
 def run(
@@ -13,6 +13,10 @@ def run(
     baseline: Annotated[
         bool, Option(help="Also run the same traffic without control, and show both.", show_default=False)
     ] = False,
+    seeds: Annotated[
+        int | None, Option(metavar="N", help="With --baseline: repeat both over N seeds, and give 95% intervals.")
+    ] = None,
+    workers: Workers = None,
     engine: Engine = None,
     gui: Annotated[bool, Option("--gui", help="Watch it in sumo-gui.")] = False,
     pace: Annotated[
@@ -30,7 +34,9 @@ def run(
     """Run one scenario."""
     from bridge.cli import runs
 
-    runs.run(scenario, settings, as_json, engine, gui, pace, policy, out, overwrite, not no_plots, baseline)
+    runs.run(
+        scenario, settings, as_json, engine, gui, pace, policy, out, overwrite, not no_plots, baseline, seeds, workers
+    )
 
 
 def crosscheck(
