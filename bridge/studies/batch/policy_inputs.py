@@ -38,6 +38,12 @@ def names_among(words: set[str]) -> frozenset[str]:
     return frozenset({*files, *(f"{BESIDE}/{name}" for name in files), *(f"${name}" for name in variables)})
 
 
+def strings_in(setting: object) -> set[str]:
+    if isinstance(setting, dict | list):
+        return set().union(*map(strings_in, setting.values() if isinstance(setting, dict) else setting))
+    return {setting} if isinstance(setting, str) else set()
+
+
 def digest_of(name: str, folder: Path) -> str:
     """Of a variable's value, a file's content, or else the names that match."""
     path = _path_of(name, folder)
@@ -106,6 +112,8 @@ class Watch:
 
     def _may_be_input(self, path: Path) -> bool:
         if "__pycache__" in path.parts or path.suffix in (".nbi", ".nbc") or any(map(path.is_relative_to, _NO_INPUTS)):
+            return False
+        if str(path) in sys.path:  # Python looks into each entry, whether it exists or not
             return False
         if is_installed(path):  # a library's data counts, since it may be weights
             return path.suffix not in (".py", ".so") and not path.parent.name.endswith("-info") and path.is_file()

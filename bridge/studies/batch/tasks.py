@@ -19,10 +19,9 @@ from bridge.results.folder import RunFolder
 from bridge.results.journal import Outcome
 from bridge.runner import simulate
 from bridge.studies.batch.faults import MachineFault, failure, stop_if_machines, stop_if_reported
-from bridge.studies.batch.pickling import pickled
 from bridge.studies.batch.points import Point, files_in
 from bridge.studies.batch.policy_code import PolicyCode
-from bridge.studies.batch.policy_inputs import Inputs, Watch, digest_of, names_among, watch_for
+from bridge.studies.batch.policy_inputs import Inputs, Watch, digest_of, names_among, strings_in, watch_for
 from bridge.studies.batch.vectorised import NotTogetherError, Watched
 from controller import InputError, Policy, Snapshot
 from sumo_scenarios import checks
@@ -101,7 +100,7 @@ class RunTask:
         code, given, watch = self.policy, self.point.scenario.control.parameters, watch_for(self.policy.digest)
         parameters = {key: value for key, value in given.items() if key not in code.ignored}
         with code.at_hand() as watch.folder:
-            watch.note(code.named_inputs | names_among(pickled(parameters).words if parameters else set()))
+            watch.note(code.named_inputs | names_among(strings_in(parameters)))
             try:
                 with watch:
                     policy = code.load(watch.folder)

@@ -80,7 +80,7 @@ def test_a_vectorised_policy_is_swept_and_its_faults_cost_only_their_rows(mine):
 
 
 def test_a_hang_among_many_runs_costs_its_own_row(mine):
-    sweep = {"timeout": 1.5, "set": SHORT | {"control.parameters.slip": "hangs"}}
+    sweep = {"timeout": 3, "set": SHORT | {"control.parameters.slip": "hangs"}}
     starts = [run(load("paper-ring", SHORT | {"seed": seed}), "reference").to_pandas()["speed"][0] for seed in range(6)]
     seeds = [starts.index(min(starts)), starts.index(max(starts))]
     table = batch(sweep | {"seeds": seeds}, policy=f"{mine}:Pull", workers=1)

@@ -17,6 +17,7 @@ from sumo_scenarios.sweep import sweep_from
 from tests.support import ROOT
 
 SHORT = {"duration": 1, "ring.vehicles": 6}
+SWEEP = {"seeds": 2, "set": SHORT | {"control.parameters.model": "net.h5"}}
 CELL = """
 import dataclasses, enum, functools, numpy as np
 
@@ -61,11 +62,11 @@ import numpy as np
 
 HERE = pathlib.Path(__file__).parent
 
-def drive(ring):
+def drive(ring, model=""):
     with (HERE / "log.txt").open("a") as log:
         print(ring.time, file=log)
     gain = importlib.import_module("gains").K * np.loadtxt(HERE / "data" / "weights") * float(os.getenv("MY_GAIN", 1))
-    return [gain + (HERE / "tuned.onnx").exists() + len(glob.glob(f"{HERE}/data/*"))]
+    return [gain + (HERE / "tuned.onnx").exists() + (HERE / model).is_file() + len(glob.glob(f"{HERE}/data/*"))]
 """
 
 
@@ -114,16 +115,16 @@ def write_reader(folder):
 @pytest.fixture(scope="module")
 def begun(tmp_path_factory):
     folder = tmp_path_factory.mktemp("begun")
-    return folder, batch({"seeds": 2, "set": SHORT}, policy=write_reader(folder), out=folder / "out", workers=1)
+    return folder, batch(SWEEP, policy=write_reader(folder), out=folder / "out", workers=1)
 
 
-@pytest.mark.parametrize("changed", [None, "gains.py", "data/weights", "data/more", "tuned.onnx", "MY_GAIN"])
+@pytest.mark.parametrize("changed", [None, "gains.py", "data/weights", "data/more", "tuned.onnx", "net.h5", "MY_GAIN"])
 def test_what_a_policy_reads_is_checked_also_in_a_copy_of_its_folder(begun, tmp_path, monkeypatch, changed):
     folder = shutil.copytree(begun[0], tmp_path / "copy")
     record = (folder / "out/batch.json").read_text()
 
     def resume():
-        return batch({"seeds": 2, "set": SHORT}, policy=f"{folder}/mine.py:drive", out=folder / "out", workers=1)
+        return batch(SWEEP, policy=f"{folder}/mine.py:drive", out=folder / "out", workers=1)
 
     if changed is None:
         (folder / "log.txt").write_text("its own output")
