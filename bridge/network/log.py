@@ -11,7 +11,7 @@ from bridge.engines.sumo.link import Api
 from bridge.network.roster import Roster
 from bridge.results.folder import LANES, VEHICLES
 from bridge.results.logfile import NETWORK_COLUMNS
-from bridge.results.network_tables import NO_LANE, TableFile
+from bridge.results.network_tables import TableFile
 from bridge.results.rowfiles import open_rows
 from controller.arrays import Floats
 
@@ -27,12 +27,12 @@ class NetworkLog:
         self._rows = open_rows(folder, log_format, NETWORK_COLUMNS)
         for file in (self._lanes, self._vehicles, self._rows):
             self._files.callback(file.close)
-        self._lane_numbers = {"": NO_LANE}
+        self._lane_numbers = dict[str, int]()
         self._unwritten: dict[str, Any] | None = None
 
     def describe_lanes(self, api: Api) -> None:
         lanes = api.lane.getIDList()
-        self._lane_numbers |= {lane: number for number, lane in enumerate(lanes)}
+        self._lane_numbers = {lane: number for number, lane in enumerate(lanes)}
         self._lanes.append((number, lane, *_facts_of(api, lane)) for number, lane in enumerate(lanes))
 
     def describe_newcomers(self, roster: Roster) -> None:
@@ -49,6 +49,9 @@ class NetworkLog:
             return
         leaders, gaps = zip(*(each or ("", 0.0) for each in ask.each("getLeader", ids, _LEADER_SIGHT)), strict=True)
         leader_rows = np.array([roster.rows.get(leader, -1) for leader in leaders])
+        lanes = (
+            lane or _parked_beside(roster.api, car) for car, lane in zip(ids, ask.each("getLaneID", ids), strict=True)
+        )
         x, y = np.array(ask.each("getPosition", ids)).T
         self._unwritten = {
             "time": np.full(len(ids), roster.time),
@@ -58,7 +61,7 @@ class NetworkLog:
             "gap": np.where(leader_rows >= 0, roster.min_gaps + gaps, np.nan),
             "speed": roster.speeds,
             "accel_requested": requested,
-            "lane": np.array([self._lane_numbers[lane] for lane in self._lanes_of(roster)]),
+            "lane": np.array([self._lane_numbers[lane] for lane in lanes]),
             "leader": np.where(leader_rows >= 0, roster.numbers[leader_rows], 0),
             "x": x,
             "y": y,
@@ -74,13 +77,16 @@ class NetworkLog:
     def close(self) -> None:
         self._files.close()
 
-    @staticmethod
-    def _lanes_of(roster: Roster) -> list[str]:
-        """SUMO names no lane for a parked vehicle, but its own outputs keep it on the lane of its stop."""
-        lanes = roster.readings.each("getLaneID", roster.ids)
-        for car in roster.parked:
-            lanes[roster.rows[car]] = next((stop.lane for stop in roster.api.vehicle.getStops(car, 1)), "")
-        return lanes
+
+def _parked_beside(api: Api, car: str) -> str:
+    """SUMO names no lane for a parked vehicle, but its own outputs keep it on the lane of its stop."""
+    vehicle = api.vehicle
+    for stop in vehicle.getStops(car, 1 if vehicle.isStoppedParking(car) else -1):
+        if stop.lane:
+            return str(stop.lane)
+    edge, kind = vehicle.getRoute(car)[vehicle.getRouteIndex(car)], vehicle.getVehicleClass(car)
+    lanes = (f"{edge}_{index}" for index in range(api.edge.getLaneNumber(edge)))
+    return next((lane for lane in lanes if kind not in api.lane.getDisallowed(lane)), f"{edge}_0")
 
 
 def _facts_of(api: Api, lane: str) -> Iterator[object]:

@@ -35,7 +35,6 @@ _COLUMNS = {
     },
 }
 """As in SUMO's files, ``route`` lists edges, ``next`` lanes and ``shape`` points "x,y", with spaces between."""
-NO_LANE = -1
 
 
 class TableFile:
