@@ -37,16 +37,16 @@ def our_run(config: Path, *settings: str) -> list[str]:
     return [*COMMAND, "run", str(config), "--out", "out", "--overwrite", "--no-plots", *options]
 
 
-def motorway(folder: Path, model: str, step: float, spacing: float, last_limit: float) -> Path:
-    """Three lanes that start with 2,000 vehicles, this many metres apart. A low limit (m/s) at the end jams them."""
-    sections, length = 10, 200 * spacing / 3
+def motorway(folder: Path, model: str, step: float, spacing: float, last_limit: float, lanes: int = 3) -> Path:
+    """It starts with 2,000 vehicles, this many metres apart. A low limit (m/s) at the end jams them."""
+    sections, length = 10, 200 * spacing / lanes
     nodes = "".join(node(f"n{index}", index * length) for index in range(sections + 2))
-    edges = "".join(edge(f"n{i}", f"n{i + 1}", 3, 30 if i < sections else last_limit) for i in range(sections + 1))
+    edges = "".join(edge(f"n{i}", f"n{i + 1}", lanes, 30 if i < sections else last_limit) for i in range(sections + 1))
     last = f"n{sections}n{sections + 1}"
-    layout = Layout(nodes, edges, {("n0n1", last): 5400})
+    layout = Layout(nodes, edges, {("n0n1", last): 1800 * lanes})
     cars = "".join(
-        f'<trip id="{i}-{place}" type="car" depart="0" from="n{i}n{i + 1}" to="{last}" departLane="{place % 3}" '
-        f'departPos="{place * spacing / 3:.1f}" departSpeed="{spacing / 4}"/>'
+        f'<trip id="{i}-{place}" type="car" depart="0" from="n{i}n{i + 1}" to="{last}" departLane="{place % lanes}" '
+        f'departPos="{place * spacing / lanes:.1f}" departSpeed="{spacing / 4}"/>'
         for i in range(sections)
         for place in range(198)
     )
@@ -72,6 +72,7 @@ def town(folder: Path) -> Path:
 ROADS = {
     "jammed motorway, IDM, step 0.5 s": lambda folder: motorway(folder, "IDM", 0.5, 18, 6),
     "jammed motorway, Krauss, step 1 s": lambda folder: motorway(folder, "Krauss", 1.0, 14, 4),
+    "jammed single lane, IDM, step 0.4 s": lambda folder: motorway(folder, "IDM", 0.4, 18, 6, lanes=1),
     "free motorway, Krauss, step 1 s": lambda folder: motorway(folder, "Krauss", 1.0, 55, 30),
     "town, Krauss, step 1 s": town,
 }

@@ -5,7 +5,7 @@ import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import as_completed
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from uuid import uuid4
 
@@ -68,7 +68,8 @@ class FurtherSeeds:
             raise InputError('--seeds: under control.policy "none" there is nothing to compare. Choose a policy')
         with local_workers(workers):
             self._workers = workers
-        self._scenario, self._policy = scenario, None if policy is None else policy_code(policy)
+        self._scenario = scenario
+        self._policy = None if policy is None else replace(policy_code(policy), given=None)  # workers get a pickle
         self.seeds = [(scenario.seed + place) % SEED_LIMIT for place in range(count)]
 
     def add_to(self, result: Result, engine: str, progress: Callable[[int], None] = lambda _seeds: None) -> None:

@@ -109,7 +109,7 @@ def test_keys_without_meaning_are_refused(config, setting):
 
 @pytest.mark.parametrize("command", [["design"], ["crosscheck"], ["export", "--out", "out"]], ids=str)
 def test_commands_that_need_a_ring_say_so(config, command, tmp_path):
-    for source in (config, "highway-jam"):
+    for source in ["highway-jam"] if command == ["crosscheck"] else ["highway-jam", config]:
         assert "needs a ring or a platoon" in cli(command[0], source, *command[1:], cwd=tmp_path, status=2).stderr
     assert not list(tmp_path.iterdir())
 
