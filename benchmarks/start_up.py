@@ -1,0 +1,90 @@
+"""A run of 600 s on a user's large ring, against plain SUMO. Linux only.
+
+Our own start-up, which is the same command on a ring of four cars for ten seconds, is taken off. The targets are
+3 times SUMO's processor time and twice its memory.
+"""
+
+import os
+import statistics
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks.speed import COMMAND
+from bridge.engines.sumo.installation import program
+
+ROUNDS = 3
+IDM = '<vType id="car" carFollowModel="IDM" accel="1" decel="1.5" minGap="2"/>'
+
+
+def ring(folder: Path, radius: float, lanes: int, step: float, laps: int, types: str, demand: str) -> Path:
+    """Four arcs, with a route of so many ``laps`` from each."""
+    folder.mkdir()
+    angles = np.linspace(0, 2 * np.pi, 49)
+    points = list(zip(radius * np.cos(angles), radius * np.sin(angles), strict=True))
+    nodes = edges = routes = ""
+    for arc in range(4):
+        shape = " ".join(f"{x:.2f},{y:.2f}" for x, y in points[12 * arc : 12 * arc + 13])
+        nodes += '<node id="n{}" x="{:.2f}" y="{:.2f}"/>'.format(arc, *points[12 * arc])
+        edges += f'<edge id="e{arc}" from="n{arc}" to="n{(arc + 1) % 4}" numLanes="{lanes}" speed="30" shape="{shape}"/>'
+        routes += f'<route id="r{arc}" edges="{" ".join(f"e{(arc + on) % 4}" for on in range(4))}" repeat="{laps}"/>'
+    (folder / "ring.nod.xml").write_text(f"<nodes>{nodes}</nodes>")
+    (folder / "ring.edg.xml").write_text(f"<edges>{edges}</edges>")
+    (folder / "ring.rou.xml").write_text(f"<routes>{types}{routes}{demand}</routes>")
+    command = [str(program("netconvert")), "-n", "ring.nod.xml", "-e", "ring.edg.xml", "-o", "ring.net.xml"]
+    subprocess.run([*command, "-X", "never"], cwd=folder, check=True, capture_output=True)
+    options = {"net-file": "ring.net.xml", "route-files": "ring.rou.xml", "step-length": step}
+    body = "".join(f'<{name} value="{value}"/>' for name, value in options.items())
+    (folder / "ring.sumocfg").write_text(f"<configuration>{body}</configuration>")
+    return folder / "ring.sumocfg"
+
+
+def standing(per_arc: int) -> str:
+    return "".join(
+        f'<vehicle id="v{arc}.{place}" type="car" route="r{arc}" depart="0" departPos="{5 + 10.5 * place}"/>'
+        for arc in range(4)
+        for place in range(per_arc)
+    )
+
+
+def crowded(folder: Path) -> Path:
+    """400 Krauss cars and lorries, fed into two lanes by flows."""
+    types = '<vType id="car" accel="1.5"/><vType id="lorry" accel="0.4" length="12" maxSpeed="22"/>'
+    flows = "".join(
+        f'<flow id="{kind}{arc}" type="{kind}" route="r{arc}" begin="0" period="1" number="{count}" departPos="free" '
+        'departLane="random"/>'
+        for kind, count in (("car", 70), ("lorry", 30))
+        for arc in range(4)
+    )
+    return ring(folder, 720, 2, 1, 50, types, flows)
+
+
+def cost(command: Sequence[object]) -> tuple[float, float]:
+    """Processor time (s) and the largest resident size (MB), with the processes that it starts."""
+    with TemporaryDirectory() as work:
+        process = subprocess.Popen(list(map(str, command)), cwd=work, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, command
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+
+
+def compare(config: Path, tiny: Path) -> str:
+    ours = [*COMMAND, "run", "--no-plots", "--set", "log.interval=10", "--set"]
+    plain = [program("sumo"), "-c", config, "--end", 600, "--no-step-log", "--no-warnings", "-X", "never"]
+    commands = [*ours, "duration=600", config], [*ours, "duration=10", tiny], plain
+    rounds = [[cost(command) for command in commands] for _ in range(ROUNDS)]
+    figures = []
+    for place, unit in enumerate(("s", "MB")):
+        run, start_up, sumo = (statistics.median(each[place] for each in costs) for costs in zip(*rounds, strict=True))
+        figures.append(f"({run:.3g} - {start_up:.3g}) / {sumo:.3g} {unit} = {(run - start_up) / sumo:.2f}")
+    return ", ".join(figures)
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as name:
+        small = ring(Path(name, "small"), 49, 1, 0.5, 1, IDM, standing(1))
+        print("400 cars in two lanes:", compare(crowded(Path(name, "crowded")), small))
+        print("routes of 30,000 laps:", compare(ring(Path(name, "long"), 49, 1, 0.5, 30000, IDM, standing(6)), small))
