@@ -29,7 +29,9 @@ def ring(folder: Path, radius: float, lanes: int, step: float, laps: int, types:
     for arc in range(4):
         shape = " ".join(f"{x:.2f},{y:.2f}" for x, y in points[12 * arc : 12 * arc + 13])
         nodes += '<node id="n{}" x="{:.2f}" y="{:.2f}"/>'.format(arc, *points[12 * arc])
-        edges += f'<edge id="e{arc}" from="n{arc}" to="n{(arc + 1) % 4}" numLanes="{lanes}" speed="30" shape="{shape}"/>'
+        edges += (
+            f'<edge id="e{arc}" from="n{arc}" to="n{(arc + 1) % 4}" numLanes="{lanes}" speed="30" shape="{shape}"/>'
+        )
         routes += f'<route id="r{arc}" edges="{" ".join(f"e{(arc + on) % 4}" for on in range(4))}" repeat="{laps}"/>'
     (folder / "ring.nod.xml").write_text(f"<nodes>{nodes}</nodes>")
     (folder / "ring.edg.xml").write_text(f"<edges>{edges}</edges>")

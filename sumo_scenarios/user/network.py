@@ -48,7 +48,7 @@ def edge_of(lane: str) -> str:
 def find_loop(network: Network, routes: Sequence[Sequence[str]], classes: Collection[str]) -> list[str]:
     """The edges of the one loop on which ``routes`` end. Where the road forks, they also show the way."""
     driven = set[Turn]().union(*map(pairwise, routes))
-    turns = _turns(network, set[str]().union(*routes), driven, frozenset(classes))
+    turns = _turns(network, {route[0] for route in routes}.union(*driven), driven, frozenset(classes))
     cycles = _cycles(turns)
     occupied: dict[int, str] = {}
     for route in routes:

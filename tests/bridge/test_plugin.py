@@ -25,20 +25,20 @@ def step(api, count):
 
 
 def test_control_leaves_subscriptions_alone_and_hands_the_cars_back(start, tmp_path):
-    api = start()
+    api = start(options={"step-length": 0.5})
     api.simulationStep()
     api.vehicle.setSpeedMode("v3", 23)
     api.vehicle.subscribe("v3", [api.constants.VAR_ANGLE])
     with attach(
         api, avs=["v3"], settings={"control.target_speed": 3, "control.ramp": "off"}, out=tmp_path / "out"
     ) as control:
-        step(api, 1000)
+        step(api, 200)
         assert list(api.vehicle.getSubscriptionResults("v3")) == [api.constants.VAR_ANGLE]
     assert control.result.metrics["final_mean_speed"] == pytest.approx(3, abs=0.01)
-    assert len(load_result(tmp_path / "out").to_pandas()) == 1001 * 16
+    assert len(load_result(tmp_path / "out").to_pandas()) == 201 * 16
     assert (control.result.status, control.result.record["scenario"]["duration"]) == ("complete", 100)
     assert api.vehicle.getSpeedMode("v3") == 23
-    step(api, 30)
+    step(api, 6)
     assert api.vehicle.getSpeed("v3") > 4  # SUMO's driver closes the long gap
     assert list(api.vehicle.getSubscriptionResults("v3")) == [api.constants.VAR_ANGLE]
 
@@ -61,7 +61,7 @@ def test_an_av_closer_than_its_min_gap_is_not_teleported(start):
     types = '<vType id="car" minGap="2.5"/><vType id="slow" maxSpeed="1" emergencyDecel="5"/>'
     api = start(vehicles=car("v0", 0) + car("v1", 1, kind="slow"), types=types)
     with attach(api, avs=["v0"], policy=lambda ring: 5.0) as control:
-        step(api, 600)
+        step(api, 250)
     assert control.result.metrics["min_gap"] < 2
     assert api.vehicle.getMinGap("v0") == 2.5
 

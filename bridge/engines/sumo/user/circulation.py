@@ -9,6 +9,9 @@ from bridge.engines.sumo.user.routes import Routes
 from controller.safety import approach_speed
 from sumo_scenarios.user.tracks import Circuit
 
+BLOCKED_PATIENCE = 60.0
+"""s for which a vehicle waits to get onto the loop before that counts as full."""
+
 _LOOK_AHEAD = 500.0  # m; drivers do not see a leader beyond the end of their route
 
 
@@ -16,7 +19,8 @@ class Circulation:
     """Extends routes that end on the loop, before their end comes into sight."""
 
     def __init__(self, api: Api, circuit: Circuit, routes: Routes, extends: bool) -> None:
-        self._vehicle, self._edges, self._routes = api.vehicle, circuit.edges, routes
+        self._vehicle, self._simulation, self._routes = api.vehicle, api.simulation, routes
+        self._edges, self._places, self._takes_newcomers = circuit.edges, circuit.places, extends
         self._keeps: Callable[[str], bool] = lambda _car: extends
         self._step = api.simulation.getDeltaT()
         self._horizon = len(circuit.edges) * (math.ceil(_LOOK_AHEAD / circuit.tracks[0].length) + 1)
@@ -39,10 +43,29 @@ class Circulation:
             self._added.pop(car, None)
             self.visitors.discard(car)
 
-    def keep_only(self, keeps: Callable[[str], bool]) -> None:
-        """From now on all other vehicles drive their own routes to the end."""
-        self._keeps, vehicle = keeps, self._vehicle
-        for car in [car for car in self._added if not keeps(car)]:
+    def is_overfed(self) -> bool:
+        """Whether it still takes newcomers, though one has waited long to get on."""
+        if not self._takes_newcomers:
+            return False
+        vehicle, lanes = self._vehicle, self._lanes
+        on_ramps = [car for car in self._added if lanes[car] and lanes[car] not in self._places]
+        late = (car for car in self._simulation.getPendingVehicles() if vehicle.getDepartDelay(car) >= BLOCKED_PATIENCE)
+        return any(vehicle.getAccumulatedWaitingTime(car) >= BLOCKED_PATIENCE for car in on_ramps) or any(
+            self._routes.of(car)[-1] in self._edges for car in late
+        )
+
+    def close(self, is_scripted: bool) -> None:
+        """Keep only those now on the loop, and any that a script adds. The others drive their own routes to the end.
+
+        Or else every gap that an AV opens would add a car for good.
+        """
+        if not self._takes_newcomers:
+            return
+        vehicle, self._takes_newcomers = self._vehicle, False
+        members = {car for car, lane in self._lanes.items() if lane in self._places}
+        known = set(vehicle.getLoadedIDList())
+        self._keeps = lambda car: car in members or (is_scripted and car not in known)
+        for car in [car for car in self._added if car not in members]:
             own = self._routes.of(car)[vehicle.getRouteIndex(car) : -self._added.pop(car)]
             if own and vehicle.getRouteID(car) == self._safe_until[car][0]:
                 vehicle.setRoute(car, own)

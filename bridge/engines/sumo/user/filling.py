@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from bridge.engines.sumo.bulk import asker
 from bridge.engines.sumo.link import Api
-from bridge.engines.sumo.user.circulation import Circulation
+from bridge.engines.sumo.user.circulation import BLOCKED_PATIENCE, Circulation
 from bridge.engines.sumo.user.demand import Due, scheduled
 from bridge.engines.sumo.user.overflow import describe_overflow, shut_entries
 from bridge.engines.sumo.user.roadmap import Roadmap
@@ -14,7 +14,6 @@ from sumo_scenarios import Scenario
 from sumo_scenarios.user.errors import NotARingError
 from sumo_scenarios.user.tracks import Circuit
 
-_BLOCKED_PATIENCE = 60.0  # s for which a vehicle may queue, or be on its way to the loop, with none getting there
 _IDLE_PATIENCE = 300.0  # s; a vehicle due later than this after the last one joins a run that has begun
 _LONGEST_WAIT = 3600.0
 
@@ -60,17 +59,19 @@ class Filling:
                 return False
         elif not is_overdue and self._expects_more(bool(queue or approaching), now):
             return False
-        self._find_circuit(present)  # the later vehicles must be on the same one
+        if now > self._began:
+            self._find_circuit(present)  # the later vehicles must be on the same one
         if late := self._named.intersection(vehicle.getLoadedIDList()).difference(on_loop):
             raise InputError(
                 f"control.avs: {min(late)} had not got onto the loop by SUMO's time {now:g} s. Let it depart on the "
                 "loop with the others, or choose another AV"
             )
-        is_blocked = queue or any(vehicle.getWaitingTime(car) for car in approaching)
-        if is_blocked and self._expected is None:
+        is_blocked = self._expected is None and (queue or any(map(vehicle.getWaitingTime, approaching)))
+        if is_blocked:
             self._leave_out(on_loop, approaching, len(queue))
         if parked := [car for car in vehicle.getIDList() if vehicle.isStoppedParking(car)]:
-            self.notices.append(f"Parked, and not part of the ring until back on the road: {', '.join(parked[:5])}")
+            until = "only until their own routes end" if is_blocked else "once back on the road"
+            self.notices.append(f"Parked, and part of the ring {until}: {', '.join(parked[:5])}")
         return True
 
     def restore(self) -> None:
@@ -133,7 +134,7 @@ class Filling:
 
     def _expects_more(self, are_waiting: bool, now: float) -> bool:
         if are_waiting:
-            return now - self._waiting_since < _BLOCKED_PATIENCE
+            return now - self._waiting_since < BLOCKED_PATIENCE
         if self._awaits_script and now - self._last_arrival <= 2 * self._longest_pause:
             return True
         if self._named & (set(self._api.vehicle.getLoadedIDList()) - set(self._api.vehicle.getIDList())):
@@ -147,9 +148,7 @@ class Filling:
         """The ring is full, so it keeps the cars that it has and no others. Through traffic must go on, though."""
         due = scheduled(self._api, self.circuit, self._routes)
         self.notices.append(describe_overflow(self._api, self.circuit, on_loop, queuing + len(approaching), due))
-        if self._extends:
-            members, known = set(on_loop), set(self._api.vehicle.getLoadedIDList())
-            self.circulation.keep_only(lambda car: car in members or (self.is_scripted and car not in known))
+        self.circulation.close(self.is_scripted)
         if all(each.stays for each in due):
             self._scale = self._api.simulation.getScale()
             shut_entries(self._api, approaching, self.is_scripted)

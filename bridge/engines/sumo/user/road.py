@@ -1,5 +1,7 @@
 """The engine for a user's road, on which cars may come, go, park and change lanes."""
 
+import math
+
 import numpy as np
 
 from bridge.engines.sumo.bulk import asker
@@ -11,12 +13,15 @@ from bridge.engines.sumo.user.look_ahead import LookAhead
 from controller.arrays import Floats, Indices
 from sumo_scenarios import Scenario
 
+_QUEUE_INTERVAL = 5.0  # s between looks at those who wait to get on
+
 
 class UserRoad(SumoEngine):
     def __init__(self, api: Api, scenario: Scenario, filling: Filling) -> None:
         self._census, self._ask, self._step = Census(api, scenario, filling), asker(api, "vehicle"), scenario.step
         super().__init__(api, self._census.first_road(), is_scripted=filling.is_scripted)
-        self.circuit = self.loop = filling.circuit
+        self._filling, self.circuit = filling, filling.circuit
+        self.loop = self.circuit
         self._look_ahead = LookAhead(api, scenario.step, (scenario.limits.accel_min, scenario.limits.accel_max))
         self._notices_before = len(self._census.vehicles.kinds.notices)
         self._events: dict[str, str] = {}
@@ -39,6 +44,12 @@ class UserRoad(SumoEngine):
             astray = np.abs(positions - self._positions - speeds * self._step).max(initial=0.0)
             has_changed = self._must_sort or (self._readings > 1 and astray > 1 + 5 * self._step**2)  # by moveTo
         self._readings += 1
+        if self._readings % math.ceil(_QUEUE_INTERVAL / self._step) == 0 and self._filling.circulation.is_overfed():
+            self._filling.circulation.close(self._filling.is_scripted)
+            self._events["full"] = (
+                f"At {(self._readings - 2) * self._step:g} s a car had waited a minute to get on, so the ring kept the "
+                f"{len(speeds)} vehicles that it had. Later ones drove their own routes to the end"
+            )
         if census.vehicles.look(census.members, census.tracks, self._own_min_gap) or has_changed:
             lineup = census.lineup(positions)
             self.road = census.vehicles.road(self.road.lineup if lineup.is_like(self.road.lineup) else lineup)
