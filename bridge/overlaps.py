@@ -27,19 +27,21 @@ class Overlaps:
         """Look at the pairs that are new since ``earlier``."""
         leaders = road.lineup.leaders
         stopping = speeds * self._step + speeds**2 / (2 * np.minimum(road.braking, self._braking))
-        unsafe = gaps + (speeds**2 / (2 * road.braking))[leaders] <= stopping
-        pairs = _pairs(road.lineup)
-        known = set(_pairs(earlier)) if earlier else set()
+        unsafe = (gaps + (speeds**2 / (2 * road.braking))[leaders] <= stopping) | (gaps <= 0)
+        if earlier:
+            unsafe &= (
+                road.lineup.carried_over(earlier, earlier.leader_numbers.astype(float), np.nan)
+                != road.lineup.leader_numbers
+            )
         self._excused_until = {pair: until for pair, until in self._excused_until.items() if until >= time}
-        for vehicle in np.flatnonzero(unsafe | (gaps <= 0)):
-            if pairs[vehicle] not in known:
-                self._excused_until[pairs[vehicle]] = time + _GRACE
+        for vehicle in np.flatnonzero(unsafe).tolist():
+            self._excused_until[_pair(road.lineup, vehicle)] = time + _GRACE
 
     def collision(self, lineup: Lineup, gaps: Floats, time: float) -> str | None:
         """Call when some gap (m) is not positive."""
-        pairs, overlapping = _pairs(lineup), np.flatnonzero(gaps <= 0)
+        overlapping = np.flatnonzero(gaps <= 0)
         for vehicle in overlapping[np.argsort(gaps[overlapping], kind="stable")]:
-            pair = pairs[vehicle]
+            pair = _pair(lineup, vehicle)
             if self._engine.is_alongside(int(vehicle)):
                 continue
             if self._excused_until.get(pair, -1.0) < time:
@@ -59,6 +61,6 @@ class Overlaps:
         ]
 
 
-def _pairs(lineup: Lineup) -> list[tuple[int, int]]:
-    """Each vehicle's number with its leader's."""
-    return list(zip(lineup.numbers.tolist(), lineup.leader_numbers.tolist(), strict=True))
+def _pair(lineup: Lineup, vehicle: int) -> tuple[int, int]:
+    """The vehicle's number with its leader's."""
+    return int(lineup.numbers[vehicle]), int(lineup.leader_numbers[vehicle])

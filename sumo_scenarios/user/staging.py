@@ -4,10 +4,13 @@ Inputs are copied under plain names, since SUMO cannot take a path with a comma 
 whoever starts SUMO then gathers them in ``OUTPUTS``.
 """
 
+import gzip
 import hashlib
 import re
 import shutil
 import tempfile
+import zlib
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -43,11 +46,14 @@ _READS_ITS_FILE = ("variableSpeedSign", "rerouter", "calibrator")
 _NOWHERE = ("nul", "/dev/null")
 _STREAMS = {"stdout": "stdout.xml", "-": "stdout.xml", "stderr": "stderr.xml"}
 _STATES = "save-state.prefix"
+_AS_NETCONVERT_BEGINS = b'<?xml version="1.0" encoding="UTF-8"?>'
+_HEADER_BYTES = 100_000
+_MAY_NEED_REWRITING = (b"file=", b"File=", b'file"', b"href=", b"output=", b"dest=", b"xmlns=")
 
 
 def stage(config: UserConfig, known: KnownOptions, folder: Path, step: float, seed: int) -> Path:
     """Write the working copy into ``folder``, and return its configuration."""
-    options = _Copier(folder).options(config, known)
+    options = _Copier(folder, spares_networks=True).options(config, known)
     own_seed = config.seed if config.seed % SEEDS == seed else seed
     ours = {"step-length": str(step), "seed": str(own_seed), "verbose": "false"}
     write_config(options | ours | RING_OPTIONS, folder / CONFIG)
@@ -66,8 +72,9 @@ def inputs_digest(config: UserConfig, known: KnownOptions) -> str:
 
 
 class _Copier:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, spares_networks: bool = False) -> None:
+        """Rewriting a large network takes longer than SUMO does to load it, but stored digests depend on it."""
+        self._folder, self._spares_networks = folder, spares_networks
         self._copies: dict[Path, str] = {}
         self._outputs: dict[Path, str] = {}
         self.read_in_place: list[Path] = []
@@ -105,6 +112,9 @@ class _Copier:
         source = source.resolve()
         if source not in self._copies:
             self._copies[source] = self._copy_name(source).removesuffix(".gz")
+            if self._spares_networks and (network := _plain_network(source)):
+                (self._folder / self._copies[source]).write_bytes(network)
+                return self._copies[source]
             root = read_xml(source)
             for element in root.iter():
                 self._redirect(element, source)
@@ -150,6 +160,16 @@ class _Copier:
                 element.set(attribute, str(as_path(expand(text), source.parent)))
             elif _names_output(element, attribute):
                 element.set(attribute, self._output(expand(text), source))
+
+
+def _plain_network(source: Path) -> bytes | None:
+    """The content, if it is a network as netconvert writes it, and mentions no other file."""
+    with suppress(OSError, EOFError, zlib.error), (gzip.open if source.suffix == ".gz" else open)(source, "rb") as file:
+        if (start := file.read(_HEADER_BYTES)).startswith(_AS_NETCONVERT_BEGINS) and b"<net " in start:
+            content: bytes = start + file.read()
+            if b"</net>" in content[-20:] and not any(word in content for word in _MAY_NEED_REWRITING):
+                return content
+    return None
 
 
 def _sources(option: str, text: str, config: Path) -> list[Path]:

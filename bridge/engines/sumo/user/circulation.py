@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import cycle, islice
+from itertools import compress, cycle, islice
+from operator import ne
 
 from bridge.engines.sumo.link import Api
 from bridge.engines.sumo.user.routes import Routes
@@ -35,9 +36,9 @@ class Circulation:
     def update(self, sumo_ids: Sequence[str], lanes: Sequence[str]) -> None:
         """Give every vehicle on the road, with its lane."""
         earlier, self._lanes = self._lanes, dict(zip(sumo_ids, lanes, strict=True))
-        for car, lane in self._lanes.items():
-            if earlier.get(car) != lane:  # routes run short, or are replaced by a rerouter, only on entering a lane
-                self._look_at_route(car, is_new=car not in earlier)
+        # Routes run short, or are replaced by a rerouter, only on entering a lane.
+        for car in compress(sumo_ids, map(ne, map(earlier.get, sumo_ids), lanes)):
+            self._look_at_route(car, is_new=car not in earlier)
         for car in earlier.keys() - self._lanes.keys():
             self._safe_until.pop(car, None)
             self._added.pop(car, None)

@@ -10,6 +10,7 @@ from bridge.engines.sumo.user.routes import Routes
 from sumo_scenarios.user.tracks import Circuit
 from sumo_scenarios.user.values import as_seconds
 
+_SHORT_PERIOD = 60.0  # s
 _DAY = 86400.0  # s for which a flow lasts that has no end
 
 
@@ -18,6 +19,8 @@ class Due(NamedTuple):
 
     time: float
     """s on SUMO's clock, at which the next is due."""
+    until: float
+    """s on that clock, before which more are sure to come soon."""
     vehicles: float
     """Infinite for a flow without an end."""
     stays: bool
@@ -39,7 +42,7 @@ def scheduled(api: Api, circuit: Circuit, routes: Routes) -> list[Due]:
     for car in not_yet_due(api):
         delay, route = api.vehicle.getDepartDelay(car), routes.of(car)
         time = simulation.getTime() - delay if delay < simulation.getDeltaT() else math.inf  # it awaits a passenger
-        due.append(Due(time, 1, route[-1] in circuit.edges, circuit.is_lapped_by(route)))
+        due.append(Due(time, time, 1, route[-1] in circuit.edges, circuit.is_lapped_by(route)))
     if simulation.getMinExpectedNumber() > len(api.vehicle.getLoadedIDList()):  # the rest are flows, or persons
         due += _flows(api, circuit)
     return due
@@ -47,15 +50,19 @@ def scheduled(api: Api, circuit: Circuit, routes: Routes) -> list[Due]:
 
 def _flows(api: Api, circuit: Circuit) -> Iterator[Due]:
     found, simulation = definitions(api, "flow", "route", "routeDistribution"), api.simulation
+    last_end, scale = as_seconds(simulation.getOption("end")), simulation.getScale()
     for flow in found["flow"].values():
         name = flow.get("route", "")
         names = found["routeDistribution"].get(name, {}).get("routes", name).split()
         ways = [edges for each in names or [""] if (edges := _edges(found["route"].get(each, flow) if each else flow))]
-        time, left = _progress(
-            flow, simulation.getTime(), as_seconds(simulation.getOption("end")), simulation.getScale()
+        time, left = _progress(flow, simulation.getTime(), last_end, scale)
+        is_steady = (
+            _rate(flow) > 1 / _SHORT_PERIOD and "probability" not in flow and "exp" not in flow.get("period", "")
         )
+        until = time + (max(left - 2, 0) / (_rate(flow) * scale) if left and scale and is_steady else 0.0)
         if left:
-            yield Due(time, left, all(way[-1] in circuit.edges for way in ways), any(map(circuit.is_lapped_by, ways)))
+            stays = all(way[-1] in circuit.edges for way in ways)
+            yield Due(time, until, left, stays, any(map(circuit.is_lapped_by, ways)))
 
 
 def _edges(route: Mapping[str, str]) -> Sequence[str]:

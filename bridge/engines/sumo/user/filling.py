@@ -139,7 +139,7 @@ class Filling:
             return True
         if self._named & (set(self._api.vehicle.getLoadedIDList()) - set(self._api.vehicle.getIDList())):
             return True
-        if not any(due.stays and due.time > now for due in self._due):  # asking is slow, so only when it may matter
+        if not any(due.stays and due.until > now for due in self._due):  # asking is slow, so only when it may matter
             self._due = scheduled(self._api, self.circuit, self._routes)
         deadline = self._last_arrival + _IDLE_PATIENCE
         return now < deadline and any(due.stays and due.time <= deadline for due in self._due)

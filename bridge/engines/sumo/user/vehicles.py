@@ -55,10 +55,11 @@ class Vehicles:
         self._top_limit = 0.0
         self._looks = 0
         self._types: dict[str, Kind] = {}
-        self._seen: tuple[object, ...] = ()
-        self._cars: dict[str, _Car] = {}
+        self._seen: tuple[object, ...] = (None,)
+        self._cars: dict[str, _Car | None] = {}
         self._entries: dict[str, _Entry] = {}
         self._settles_at: dict[str, int] = {}
+        self._combined: tuple[Sequence[Drivers], Drivers] | None = None
         self._own_law: DriverLaw | None = None
 
     def look(self, cars: Sequence[str], tracks: Sequence[int], own_min_gap: Callable[[str], float]) -> bool:
@@ -73,17 +74,16 @@ class Vehicles:
             kinds = zip(owners.items(), self.kinds.read(list(owners), list(owners.values())), strict=True)
             self._types = {name: kind._replace(min_gap=kind.min_gap or own_min_gap(car)) for (name, car), kind in kinds}
         seen, self._seen = self._seen, (cars, tracks, type_ids, factors, self._types)
-        if seen == self._seen and not (has_changed or self._settles_at):
-            return False
-        earlier, self._cars = self._cars, {}
-        for name, track, type_id, factor in zip(cars, tracks, type_ids, factors, strict=True):
-            car, kind = earlier.pop(name, None), self._types[type_id]
+        if seen == self._seen and not self._settles_at:
+            return has_changed
+        if cars != seen[0]:
+            self._cars = {name: self._cars.get(name) for name in cars}
+            self._entries = {name: self._entries[name] for name in cars if name in self._entries}
+        now = zip(self._cars.items(), map(self._types.__getitem__, type_ids), tracks, factors, strict=True)
+        for (name, car), kind, track, factor in now:
             is_same = car and car.track == track and car.kind == kind and factor in (None, car.speed_factor)
-            if not (car and is_same) or self._settles_at.get(name) == self._looks:
-                car, has_changed = self._describe(name, kind, track, car), True
-            self._cars[name] = car
-        for name in earlier:
-            self._entries.pop(name, None)
+            if not is_same or self._settles_at.get(name) == self._looks:
+                self._cars[name], has_changed = self._describe(name, kind, track, car), True
         self._settles_at = {name: look for name, look in self._settles_at.items() if look > self._looks}
         return has_changed
 
@@ -123,6 +123,7 @@ class Vehicles:
 
     def _entry(self, name: str) -> _Entry:
         car = self._cars[name]
+        assert car
         kind, pieces = car.kind, self._tracks[car.track].pieces
         limits = [max(min(self._limits[piece.lane] * car.speed_factor, car.top_speed), 0.01) for piece in pieces]
         lowest = min(limits)
@@ -139,7 +140,10 @@ class Vehicles:
 
     def _drivers(self, each: Sequence[Drivers], lineup: Lineup) -> Drivers:
         if self._scenario.drivers.sumo_drives:
-            return next((driver for driver in each if isinstance(driver, UnknownDrivers)), None) or combine(each)
+            if self._combined is None or list(map(id, each)) != list(map(id, self._combined[0])):
+                unknown = next((driver for driver in each if isinstance(driver, UnknownDrivers)), None)
+                self._combined = each, unknown or combine(each)
+            return self._combined[1]
         law = self._own_law = self._own_law or driver_law(self._scenario, len(each))
         assert law is not None
         return law.select(lineup.like_first(len(law.rows)))

@@ -199,6 +199,15 @@ def test_no_file_option_of_sumo_points_outside(tmp_path):
     assert '<tripinfo-output value="precious.xml"' in staged
 
 
+def test_a_network_is_rewritten_only_if_it_names_a_file(tmp_path):
+    config, network = user_ring(tmp_path), tmp_path / "my.net.xml"
+    (tmp_path / "work").mkdir()
+    stage = user_files(load(config), str(config))
+    assert stage(tmp_path / "work").with_name("0-my.net.xml").read_bytes() == network.read_bytes()
+    network.write_text(network.read_text().replace("</net>", '<param key="file" value="/precious.xml"/></net>'))
+    assert 'value="precious.xml"' in stage(tmp_path / "work").with_name("0-my.net.xml").read_text()
+
+
 def test_a_prefix_and_a_suffix_cannot_lead_out_of_the_folder(tmp_path, monkeypatch):
     options = {"output-prefix": "../a_", "output-suffix": "/../b", "fcd-output": "stdout", "device.ssm.explicit": "v1"}
     config = user_ring(tmp_path / "ring", options=options)
