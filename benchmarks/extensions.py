@@ -66,7 +66,7 @@ def wrong_model(panel: Axes) -> pd.DataFrame:
     with TemporaryDirectory() as work:
         run_batch(sweep, Path(work))
         summary = pd.read_csv(Path(work, "summary.csv"))
-    rests = [make_design(sweep.scenario(point)).predicted_final_state for point in sweep.points()]
+    rests = [make_design(sweep.scenario(point)).lane.predicted_final_state for point in sweep.points()]
     summary["predicted"] = [rest and rest.speed for rest in rests]
     calm = summary[summary["settled"] == summary["runs"]]
     print("largest error of the prediction (m/s):", (calm["final_mean_speed_mean"] - calm["predicted"]).abs().max())

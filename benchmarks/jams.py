@@ -16,11 +16,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from benchmarks.jam_figure import trade_figure
-from benchmarks.jam_suite import DURATION, JAMMED, START, suite_ring
+from benchmarks.jam_suite import DURATION, START, suite_ring
 from bridge.design import Design, make_design
 from bridge.pilot import Pilot
 from bridge.runner import simulate
 from controller.arrays import Floats
+from controller.jam import is_jammed
 from controller.policies import POLICIES
 from controller.snapshot import Traffic
 
@@ -64,7 +65,7 @@ class WatchedPilot(Pilot):
 def measure(trial: Trial) -> dict[str, Any]:
     scenario = suite_ring(trial.seed, VARIANTS[trial.variant])
     design = make_design(scenario)
-    target_gap = float(design.model.equilibrium_gaps(design.goal)[design.avs].mean())
+    target_gap = float(design.model.equilibrium_gaps(design.lane.goal)[design.avs].mean())
     if trial.variant in GAP_BOUNDS:
         bound = {"control.mpc.max_gap": GAP_BOUNDS[trial.variant] * target_gap}
         design = make_design(suite_ring(trial.seed, VARIANTS[trial.variant] | bound))
@@ -78,7 +79,7 @@ def measure(trial: Trial) -> dict[str, Any]:
         "model": scenario.drivers.model,
         "collided": result.status == "collision",
         "av_collided": any(f"vehicle {av + 1} hit" in result.message for av in design.avs),
-        "jammed": metrics["final_speed_std"] > JAMMED * design.goal,
+        "jammed": is_jammed(metrics["final_speed_std"], design.lane.goal),
         "recovery": metrics["recovery_time"],
         "gap": longest / target_gap,
         "metres": longest,

@@ -28,18 +28,18 @@ def next_speeds(positions: Floats, speeds: Floats, gain: Floats, length: float, 
 
 def numpy_loop(design: Design, steps: int) -> float:
     """s per step."""
-    assert design.synthesis
+    assert design.lane.synthesis
     (positions, speeds), step = initial_state(design.scenario, design.road), design.scenario.step
     began = time.perf_counter()
     for _ in range(steps):
-        speeds = next_speeds(positions, speeds, design.synthesis.applied, design.road.length, step)
+        speeds = next_speeds(positions, speeds, design.lane.synthesis.applied, design.road.length, step)
         positions = positions + speeds * step
     return (time.perf_counter() - began) / steps
 
 
 def usual_traci_script(design: Design, steps: int) -> float:
     """s per step, with one call per value."""
-    assert design.synthesis
+    assert design.lane.synthesis
     traci, cars = quiet_import("traci"), design.road.sumo_ids
     with TemporaryDirectory() as work:
         config = write_ring(design.scenario, design.road, design.avs, Path(work))
@@ -58,7 +58,9 @@ def usual_traci_script(design: Design, steps: int) -> float:
         for _ in range(steps):
             positions = origins + [traci.vehicle.getDistance(car) for car in cars]
             speeds = np.array([traci.vehicle.getSpeed(car) for car in cars])
-            chosen = next_speeds(positions, speeds, design.synthesis.applied, design.road.length, design.scenario.step)
+            chosen = next_speeds(
+                positions, speeds, design.lane.synthesis.applied, design.road.length, design.scenario.step
+            )
             for car, speed in zip(cars, chosen, strict=True):
                 traci.vehicle.setSpeed(car, speed)
             traci.simulationStep()

@@ -90,7 +90,7 @@ def batch() -> None:
 
 def problem(vehicles: int) -> Callable[[], h2.H2Problem]:
     design = ring(vehicles, 10)
-    return lambda: h2.H2Problem(design.linear(15.0), design.weights)
+    return lambda: h2.H2Problem(design.lane.linear(15.0), design.lane.weights)
 
 
 def gain() -> None:

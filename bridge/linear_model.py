@@ -35,10 +35,11 @@ def linearise(scenario: str | os.PathLike[str] | Scenario) -> "LinearModel":
     design = make_design(load(scenario, {"control.policy": "h2"}))
     if not design.road.is_plain:
         raise InputError("ring.lanes: a linear model needs a fixed order of vehicles. Linearise a ring of one lane")
-    if not (design.synthesis and design.target):
+    lane = design.lane
+    if not (lane.synthesis and lane.target):
         cause = f" ({design.notices[-1]})" if design.notices else ""
         raise InputError(f"control.target_speed: there is no equilibrium to linearise about{cause}. Set it")
-    synthesis, vehicles = design.synthesis, design.road.vehicles
+    synthesis, vehicles = lane.synthesis, design.road.vehicles
     linear, weights = synthesis.linear, synthesis.weights
     return LinearModel(
         A=linear.a,
@@ -47,10 +48,10 @@ def linearise(scenario: str | os.PathLike[str] | Scenario) -> "LinearModel":
         Q=np.diag(np.tile([weights.gap, weights.speed], vehicles)),
         R=weights.input * np.eye(len(design.avs)),
         K=synthesis.applied.copy(),
-        equilibrium=design.target.state.copy(),
+        equilibrium=lane.target.state.copy(),
         basis=linear.basis.copy(),
         _synthesis=synthesis,
-        _situation=design.situation(design.target),
+        _situation=lane.situation(),
     )
 
 

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bridge.design import Design
+from bridge.design.lane_design import safety_on
 from bridge.engines.protocol import Engine
 from bridge.overlaps import Overlaps, describe_collision
-from bridge.pilot import Pilot
+from bridge.pilot import Phase, Pilot
 from bridge.results.recorder import Recorder
 from controller.arrays import Floats
 from controller.snapshot import Traffic
@@ -26,6 +27,7 @@ class ClosedLoop:
         self._timeline = Timeline.of(design.scenario)
         self._overlaps = Overlaps(engine, design.scenario.step, -design.scenario.limits.accel_min)
         self.index = first_index - 1
+        self._phase: Phase | None = None
         self.collision: str | None = None
         self.positions, self.speeds = engine.read()
         self.road = design.road
@@ -63,6 +65,9 @@ class ClosedLoop:
         """Decide, record and command. The AVs' accelerations (m/s^2) are the policy's by default. False at the end."""
         engine, traffic, phase = self._engine, self.traffic, self.pilot.phase
         requested = self.pilot.request(traffic, av_accelerations)
+        if phase is not self._phase:
+            self._phase = phase
+            self._recorder.put_under_control(self.index, phase.avs)
         self._recorder.add(self.positions, traffic.gaps, self.speeds, requested)
         if self.index == self._timeline.last:
             return False
@@ -78,14 +83,14 @@ class ClosedLoop:
         earlier, self.road = self.road.lineup, self._engine.road
         lineup = self.road.lineup
         self.pilot.follow(self.road, self.index)
-        self._recorder.regroup(self.road, speeds, [(lane.order, lane.design.goal) for lane in self.pilot.lane_designs])
+        self._recorder.regroup(self.road, speeds, [(lane.order, lane.goal) for lane in self.pilot.lane_designs])
         self._overlaps.meet(self.road, earlier, self.road.gaps_at(positions), speeds, self._timeline.time(self.index))
         self.speeds = lineup.carried_over(earlier, self.speeds, speeds)
         self._take_up(positions)
 
     def _take_up(self, positions: Floats) -> None:
         road, self._engines_ring = self.road, self._engine.road
-        self._leaders, self._safety = road.lineup.leaders, self._design.safety(road)
+        self._leaders, self._safety = road.lineup.leaders, safety_on(self._design.scenario, road)
         self._per_second = np.full(road.vehicles, 1 / self._timeline.step)
         # Positions are not wrapped, so a gap is a plain difference plus a constant, and overtaking shows as negative.
         self._gap_offsets = road.gaps_at(positions) - (positions[self._leaders] - positions)

@@ -27,7 +27,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 def start_recording(design: Design, engine: str, folder: RunFolder | None) -> Recorder:
-    goals = [(lane.order, lane.design.goal) for lane in design.lane_designs]
+    goals = [(lane.order, lane.goal) for lane in design.lanes]
     scenario, road = design.scenario, design.road
     return Recorder(scenario, road, design.avs, design.target_speed, goals, engine, design.notices, folder)
 

@@ -9,6 +9,7 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -19,10 +20,9 @@ def compiled(function: Function, compiler: Callable[..., Any] = njit, **options:
     numba notices changes to a function's own file alone. So the name under which it is cached also holds a digest of
     the files of the compiled functions that its module has imported.
     """
-    origins = {getattr(each, "py_func", None) for each in function.__globals__.values() if hasattr(each, "overloads")}
-    files = sorted({inspect.getfile(origin) for origin in origins if origin} - {inspect.getfile(function)})
+    files = sorted(_files_behind(function) - {inspect.getfile(function)})
     function = rebound(function)
-    function.__qualname__ += "".join(f"_{_digest(file)}" for file in files)
+    function.__qualname__ += f"_{_digest(*files)}"
     options = {"error_model": "numpy"} | options
     try:
         return cast(Function, compiler(cache=True, **options)(function))
@@ -38,6 +38,19 @@ def rebound(function: Function, **names: object) -> Function:
     return cast(Function, copy)
 
 
+def _files_behind(function: Callable[..., object]) -> set[str]:
+    """Those of the compiled functions that a function's module knows, and of those that theirs know."""
+    files, seen, waiting = set(), set(), [function]
+    while waiting:
+        scope = waiting.pop().__globals__
+        if id(scope) not in seen:
+            seen.add(id(scope))
+            origins = [each.py_func for each in scope.values() if is_jitted(each)]
+            files |= set(map(inspect.getfile, origins))
+            waiting += origins
+    return files
+
+
 @cache
-def _digest(file: str) -> str:
-    return hashlib.sha256(Path(file).read_bytes()).hexdigest()[:6]
+def _digest(*files: str) -> str:
+    return hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()[:8]

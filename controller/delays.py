@@ -8,7 +8,7 @@ from controller.arrays import Floats, Indices, interleave, leaders_of
 from controller.drivers.model import DriverLaw
 from controller.snapshot import Traffic
 from controller.theory.equilibrium import Equilibrium
-from controller.theory.linear import LinearRing, Sampling
+from controller.theory.linear import LinearChain, Sampling
 
 
 class DelayedView:
@@ -34,7 +34,7 @@ class DelayedView:
 class PredictedView(DelayedView):
     """The traffic of ``steps`` ago, carried to the present by the linear model and the AVs' own accelerations since."""
 
-    def __init__(self, steps: int, ring: LinearRing, sampling: Sampling, equilibrium: Equilibrium) -> None:
+    def __init__(self, steps: int, ring: LinearChain, sampling: Sampling, equilibrium: Equilibrium) -> None:
         super().__init__(steps)
         self._steps, self._age = steps, -1
         self._avs, self._leaders = ring.avs, leaders_of(ring.vehicles)

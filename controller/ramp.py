@@ -1,60 +1,100 @@
-"""The target speed over time.
+"""The target speed over time. All speeds here are shares of the final target.
 
 In a jam the mean speed is well below equilibrium. An AV that aims straight for the equilibrium tailgates into the
-queue and keeps the wave alive; one that aims for the traffic's present mean speed lets the queue drain first.
+queue and keeps the wave alive; one that aims a little below the traffic's mean speed lets the queue drain first.
+
+The functions are plain ones of numbers, which the many-runs route compiles.
 """
 
-import numpy as np
+from typing import NamedTuple
 
-from controller.arrays import Floats, Mask
+from controller.arrays import Values
+from controller.jam import is_jammed
 
-JAM_SLOWEST = 0.5
-JAM_MEAN = 0.9
-"""A jam: the slowest vehicle and the mean are below these shares of the target."""
-JAM_SPREAD = 0.25
-"""And the fastest outruns the slowest by more than this share, for an even start from rest is no jam."""
-CHECK_INTERVAL = 60.0
+LOOK_INTERVAL = 60.0
 """s between looks for a jam, so that a passing disturbance is left to the gain."""
-AUTO_DURATION = 180.0
-"""s; slow enough that the rise itself hardly spreads the speeds."""
-LOWEST_START = 0.5
-FIXED_START = 0.6
 GAP_WEIGHT_SHARE = 0.05
 """While ramping, gaps are far from any equilibrium, so the gain in use weighs them this much less."""
 
+_BELOW_MEAN = 0.9
+_LOWEST = 0.1
+_RISE = 0.06  # 1/s, in even traffic, of the way that is left to ``_BEYOND``
+_BEYOND = 1.1  # so that the rise slows towards the end, where the AV has no gap to spare, and yet arrives
+_UNEVEN = 0.25  # the speeds' deviation at which the rise stops
+_SAG = 0.3
 
-def is_jam(speeds: Floats, target: float) -> Mask:
-    """Both in m/s, with the vehicles along the last axis."""
-    slowest = speeds.min(axis=-1)
-    is_slow = (slowest < JAM_SLOWEST * target) & (speeds.mean(axis=-1) < JAM_MEAN * target)
-    return np.asarray(is_slow & (speeds.max(axis=-1) - slowest > JAM_SPREAD * target))
+_CLOCK_DURATION = 180.0  # s
+_FIXED_START = 0.6
+_ARRIVED = 1 - 1e-9
 
 
-class Ramp:
-    """A linear rise from a starting speed to ``target`` (m/s) over ``duration`` (s); none if that is 0.
+class Ramp(NamedTuple):
+    """Where the ramp was at its last review."""
 
-    With ``automatic``, it starts from the mean speed, and only when a jam is seen.
+    level: float
+    slope: float
+    """Per step."""
+
+
+class Spread(NamedTuple):
+    """Of the vehicles' speeds."""
+
+    slowest: float
+    fastest: float
+    mean: float
+    deviation: float
+
+
+class RampRules(NamedTuple):
+    step: float
+    """s."""
+    review_steps: int
+    look_steps: int
+    """A multiple of ``review_steps``, or 0 for a ramp that never looks for a jam."""
+    follows_traffic: bool
+    start: Ramp
+
+    @property
+    def is_off(self) -> bool:
+        return not self.look_steps and self.start.level >= 1
+
+
+def ramp_rules(setting: float | str, step: float) -> RampRules:
+    """For a value of ``control.ramp``."""
+    level = Ramp(1.0, 0.0)
+    if setting in ("auto", "traffic"):
+        review_steps = max(round(1 / step), 1)
+        return RampRules(step, review_steps, review_steps * round(LOOK_INTERVAL / (review_steps * step)), True, level)
+    look_steps = round(LOOK_INTERVAL / step)
+    if setting == "clock":
+        return RampRules(step, look_steps, look_steps, False, level)
+    steps = 0 if isinstance(setting, str) else round(setting / step)
+    return RampRules(step, look_steps, 0, False, Ramp(_FIXED_START, (1 - _FIXED_START) / steps) if steps else level)
+
+
+def level_after(ramp: Ramp, steps: int) -> float:
+    level = ramp.level + ramp.slope * steps
+    return level if level < _ARRIVED else 1.0
+
+
+def reviewed(rules: RampRules, ramp: Ramp, steps: int, speeds: Spread) -> Ramp:
+    """Call whenever the ``steps`` under control are a multiple of ``rules.review_steps``."""
+    level = level_after(ramp, rules.review_steps if steps else 0)
+    is_looking = level == 1 and rules.look_steps > 0 and steps % rules.look_steps == 0
+    if not rules.follows_traffic:
+        # The ramp of releases 0.1 and 0.2, with the jam as they saw it, so that their runs can be repeated.
+        if is_looking and speeds.slowest < 0.5 and speeds.mean < 0.9 and speeds.fastest - speeds.slowest > 0.25:
+            level = max(speeds.mean, 0.5)
+            return Ramp(level, (1 - level) / round(_CLOCK_DURATION / rules.step))
+        return Ramp(level, ramp.slope)
+    if is_looking and is_jammed(speeds.deviation, 1.0):
+        level = min(max(_BELOW_MEAN * speeds.mean, _LOWEST), _BELOW_MEAN)
+    return Ramp(level, _RISE * rules.step * (_BEYOND - level) * max(1 - speeds.deviation / _UNEVEN, 0.0))
+
+
+def least_acceleration(level: Values, target: float, speed: Values, step: float) -> Values:
+    """m/s^2 that keep an AV at ``speed`` from sagging far below the ramp to the final ``target`` (both m/s).
+
+    A gain is made for the final target. Far below it, its answer to the cars behind can drag the whole ring down.
     """
-
-    def __init__(self, target: float, step: float, duration: float, automatic: bool) -> None:
-        self.target = target
-        self.automatic = automatic
-        self.steps = round(duration / step)
-        self.check_steps = max(round(CHECK_INTERVAL / step), 1)
-        self.start_speed = FIXED_START * target
-        self.started = -self.steps if automatic else 0
-
-    def retarget(self, target: float) -> None:
-        """Carry on from the same share of a new ``target`` (m/s)."""
-        self.start_speed *= target / self.target
-        self.target = target
-
-    def target_speed(self, steps_under_control: int, speeds: Floats) -> float:
-        idle = steps_under_control - self.started >= self.steps
-        is_due = idle and self.automatic and steps_under_control % self.check_steps == 0
-        if is_due and is_jam(speeds, self.target):
-            self.started, self.start_speed = steps_under_control, max(float(speeds.mean()), LOWEST_START * self.target)
-        elapsed = steps_under_control - self.started
-        if elapsed >= self.steps:
-            return self.target
-        return self.start_speed + (self.target - self.start_speed) * elapsed / self.steps
+    return ((1 - _SAG * level) * level * target - speed) / max(step, 1.0)

@@ -1,10 +1,15 @@
-"""Limits and safety: the one place where requested accelerations become next speeds, whatever the policy."""
+"""Limits and safety: the one place where requested accelerations become next speeds, whatever the policy.
+
+The plain functions here are also compiled for the many-runs route and for fitting.
+"""
 
 import math
 from collections.abc import Sequence
+from math import floor
 from typing import Any
 
 import numpy as np
+from numpy import maximum, minimum
 
 from controller.arrays import Floats, Indices, Values, leaders_of
 from controller.snapshot import Traffic
@@ -12,6 +17,12 @@ from controller.theory.linear import Sampling
 
 CLEARANCE = 0.5
 """m left to the leader when both have braked to a standstill."""
+
+
+def within_limits(wished_change: Any, speed: Any, most_loss: Any, most_gain: Any, cap: Any, zero: Any) -> Any:
+    """For numbers or arrays in m/s: the next speed within the limits, and the slowest that braking can give."""
+    slowest = maximum(speed + most_loss, zero)
+    return maximum(minimum(speed + minimum(wished_change, most_gain), cap), slowest), slowest
 
 
 def needs_emergency_brake(gap: Values, speed: Values, leader_speed: Values, twice_braking: Values) -> Any:
@@ -27,10 +38,10 @@ def safe_speed(gap: float, leader_speed: float, braking: float, leader_braking: 
     shedding d, cover step ((m + 1) v - d m (m + 1) / 2).
     """
     leader_drop, drop = leader_braking * step, braking * step
-    leader_steps = math.floor(leader_speed / leader_drop)
+    leader_steps = floor(leader_speed / leader_drop)
     leader_travel = leader_steps * (leader_speed - leader_drop * (leader_steps + 1) / 2)
     room = max((gap - CLEARANCE) / step + leader_travel, 0.0)
-    steps = math.floor((math.sqrt(1 + 8 * room / drop) - 1) / 2)
+    steps = floor((math.sqrt(1 + 8 * room / drop) - 1) / 2)
     return room / (steps + 1) + drop * steps / 2
 
 
@@ -64,7 +75,8 @@ class Safety:
         self._lowest_change, self._highest_change = accel_min * sampling.step, accel_max * sampling.step
         self._sampling = sampling
         self._own_braking = -accel_min
-        self._leader_braking = None if braking is None else np.maximum(braking, -accel_min)[leaders].tolist()
+        self.leader_braking = None if braking is None else np.maximum(braking, -accel_min)[leaders].tolist()
+        """m/s^2 that each vehicle must expect of its leader; None where the bound is off."""
         # NumPy combines two small arrays faster than an array and a number.
         self._zeros, self._step, self._most_loss, self._most_gain, self._twice_braking = (
             np.full(len(speed_caps), value)
@@ -84,7 +96,7 @@ class Safety:
             chosen, slowed_avs, slowed_others = speeds + requested * self._step, 0, 0
         else:
             chosen, slowed_avs, slowed_others = self._limited(requested, traffic, avs, limits)
-        if self._leader_braking is not None:
+        if self.leader_braking is not None:
             for av in avs:
                 speed = speeds.item(av)
                 bound = self.bound(av, gaps.item(av), speed, leader_speeds.item(av))
@@ -111,9 +123,10 @@ class Safety:
         self, requested: Floats, traffic: Traffic, avs: Sequence[int], limits: Floats | None
     ) -> tuple[Floats, int, int]:
         gaps, speeds, leader_speeds, _ = traffic
-        slowest = np.maximum(speeds + self._most_loss, self._zeros)
-        wished = speeds + np.minimum(requested * self._step, self._most_gain)
-        chosen = np.maximum(np.minimum(wished, self._caps if limits is None else limits), slowest)
+        caps = self._caps if limits is None else limits
+        chosen, slowest = within_limits(
+            requested * self._step, speeds, self._most_loss, self._most_gain, caps, self._zeros
+        )
         emergency = needs_emergency_brake(gaps, speeds, leader_speeds, self._twice_braking)
         if not np.count_nonzero(emergency):
             return chosen, 0, 0
@@ -124,9 +137,9 @@ class Safety:
 
     def bound(self, av: int, gap: float, speed: float, leader_speed: float) -> float:
         """The safe speed (m/s) of one AV; infinite when the bound is off."""
-        if self._leader_braking is None:
+        if self.leader_braking is None:
             return math.inf
         step = self._sampling.step
         if self._sampling.ballistic:  # the old speed still carries the car for half a step
             gap -= speed * step / 2
-        return safe_speed(gap, leader_speed, self._own_braking, self._leader_braking[av], step)
+        return safe_speed(gap, leader_speed, self._own_braking, self.leader_braking[av], step)

@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from controller import InputError
-from controller.policies import POLICIES
 from controller.settings import Table
 from sumo_scenarios.generated.start import check_start
 from sumo_scenarios.road import (
@@ -39,6 +38,7 @@ def check(scenario: Scenario, with_start: bool = True) -> None:
 
 def check_vehicles(scenario: Scenario, road: Road) -> None:
     """The checks that need to know the vehicles, which on a user's ring only SUMO can tell."""
+    _check_start_of_control(scenario)
     vehicles, avs = road.vehicles, av_indices(scenario, road)
     if scenario.control.placement == "optimal" and not road.is_plain:
         raise InputError('control.placement: "optimal" searches a single lane. Use "even" or "adjacent"')
@@ -64,7 +64,12 @@ def _check_times(scenario: Scenario) -> None:
         if round(time / step) < 1 or not is_whole_steps(time, step):
             nearest = max(round(time / step), 1) * step
             raise InputError(f"{key}: {time:g} s is not a whole number of {step:g} s steps. Use {nearest:.10g}")
-    if scenario.control.start >= scenario.duration and scenario.control.policy != "none":
+    if not scenario.ring.sumocfg:  # which may yet turn out to be a network, with another default duration
+        _check_start_of_control(scenario)
+
+
+def _check_start_of_control(scenario: Scenario) -> None:
+    if scenario.control.start >= scenario.duration and not scenario.control.is_off:
         raise InputError(
             f"control.start: {scenario.control.start:g} s is not within the run of {scenario.duration:g} s. "
             "Start earlier, or raise duration"
@@ -137,6 +142,6 @@ def ignored_keys(scenario: Scenario) -> list[str]:
         keys.append("ring.extend_routes")
     if scenario.ring.sumocfg is not None or scenario.ring.lanes == 1:
         keys += [f"lane_changing.{name}" for name in scenario.lane_changing.model_dump(exclude_defaults=True)]
-    if control.range is not None and not (control.policy in POLICIES and POLICIES[control.policy].uses_gain):
+    if control.range is not None and not (control.built_in and control.built_in.uses_gain):
         keys.append("control.range")
     return keys

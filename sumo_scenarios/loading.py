@@ -52,6 +52,8 @@ def read_settings(source: str | os.PathLike[str] | Scenario, folder: Path = Path
     with blaming(path):
         if path.suffix.lower() == ".json" and isinstance(table.get("scenario"), dict):
             table = table["scenario"] | {"format": table.get("format")}
+            if isinstance(control := table.get("control"), dict) and control.get("ramp") == "auto":
+                control["ramp"] = "clock"  # only releases whose automatic ramp ran by the clock recorded "auto"
         return overlay({"name": path.stem}, anchored(flatten(table), path.parent))
 
 
@@ -86,13 +88,16 @@ def from_settings(settings: Settings) -> Scenario:
     scenario = validate(Scenario, nest(settings))
     if "duration" not in settings and not is_whole_steps(scenario.duration, scenario.step):
         whole = round(math.ceil(scenario.duration / scenario.step) * scenario.step, 3)
-        return validate(Scenario, nest(settings | {"duration": whole}))
+        scenario = scenario.model_copy(update={"duration": whole})
+        scenario.model_fields_set.remove("duration")  # it is still a default
     return scenario
 
 
 def resolved(scenario: Scenario) -> dict[str, Any]:
     """Every key that has an effect, with defaults written out, so that later defaults cannot change the run."""
     data = scenario.model_dump(exclude_none=True)
+    if scenario.control.ramp == "auto":
+        data["control"]["ramp"] = "traffic"
     data["log"].setdefault("interval", scenario.step)
     common = {key: value for key, value in data["drivers"].items() if key not in DriverParameters.model_fields}
     if scenario.ring.sumocfg:

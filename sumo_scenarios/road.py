@@ -199,9 +199,9 @@ def av_indices(scenario: Scenario, road: Road) -> Indices:
         if len(set(avs)) < len(avs):
             raise InputError(f"control.avs: {control.avs} names a vehicle twice. Remove the duplicate")
     else:
-        count = int(control.policy != "none") if control.av_count is None else control.av_count
+        count = int(not control.is_off) if control.av_count is None else control.av_count
         key, avs = "control.av_count", _spread(road, count, control.placement == "adjacent")
-    if not avs and control.policy != "none":
+    if not avs and not control.is_off:
         raise InputError(f'{key}: the policy "{control.policy}" needs an AV. Add one, or set control.policy to "none"')
     return np.array(avs, dtype=np.intp)
 

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from controller.arrays import Indices
 from sumo_scenarios.schema import Event, Scenario
 
 
@@ -35,6 +38,17 @@ class Timeline:
     def span(self, event: Event) -> range:
         """The steps during which an event acts."""
         return range(first_step_from(event.start, self.step), first_step_from(event.start + event.duration, self.step))
+
+
+def delay_steps(scenario: Scenario) -> int:
+    """How old the AVs' knowledge is."""
+    return round(scenario.control.delay / scenario.step)
+
+
+def reaction_steps(scenario: Scenario, vehicles: Indices) -> Indices:
+    """How late the drivers at these indices react."""
+    times = np.take(scenario.drivers.reaction_time, vehicles, mode="wrap")
+    return np.asarray(np.rint(times / scenario.step), dtype=np.intp)
 
 
 def first_step_from(time: float, step: float) -> int:

@@ -5,20 +5,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bridge.design.lane_design import LaneDesign, safety_on
 from bridge.design.road_design import Design
+from bridge.design.synthesis import Synthesis
 from controller.arrays import Floats
 from controller.drivers.measured import UnknownDrivers
-from controller.theory.linear import LinearRing
+from controller.policies.h2 import StateFeedback
+from controller.theory.linear import LinearChain
+from controller.watches.ring import Waiting
 from sumo_scenarios import checks
-from sumo_scenarios.timeline import is_whole_steps
+from sumo_scenarios.timeline import delay_steps, is_whole_steps, reaction_steps
 
 _VEHICLES_PER_AV = 20  # the paper's rule for settling within 30 s
 _TOO_MANY_PER_AV = 60
 
 
-def notices_for(design: Design) -> list[str]:
-    """On the design of one ring or lane."""
-    return [*_on_target(design), *_on_gain(design), *_on_delays(design)]
+def on_lane(lane: LaneDesign) -> list[str]:
+    """For the first designs alone, since finding margins takes far longer than a step."""
+    notices = [*([lane.notice.text] if lane.notice else []), *_on_target(lane)]
+    if lane.synthesis is None or lane.waiting is Waiting.FOR_WAVES:  # whose gain may never be needed
+        return notices
+    return [*notices, *_on_gain(lane, lane.synthesis), *_on_delays(lane)]
 
 
 def on_road(design: Design) -> list[str]:
@@ -29,7 +36,7 @@ def on_road(design: Design) -> list[str]:
 def _on_lanes(design: Design) -> Iterator[str]:
     lanes, with_avs = design.road.lineup.lanes, set(design.road.lineup.lane_numbers[design.avs].tolist())
     rings = [lane.number for lane in lanes if lane.closed and len(lane.order) > 1]
-    if design.scenario.control.policy == "none":
+    if design.scenario.control.is_off:
         return
     if without := [str(number) for number in rings if number not in with_avs]:
         yield f"No AV drives in lane {', '.join(without)}. For one in each lane, set control.av_count = {len(rings)}"
@@ -47,49 +54,46 @@ def _on_settings(design: Design) -> Iterator[str]:
             yield f"{key} is rounded to whole steps of {scenario.step:g} s"
 
 
-def _on_target(design: Design) -> Iterator[str]:
-    if design.target is None:
+def _on_target(lane: LaneDesign) -> Iterator[str]:
+    if lane.target is None:
         return
-    speed, gaps, safety = design.target.speed, design.target.gaps, design.safety()
-    if any(safety.bound(av, gaps[av], speed, speed) < speed for av in design.avs):
+    speed, gaps, safety = lane.target.speed, lane.target.gaps, safety_on(lane.scenario, lane.road)
+    if any(safety.bound(av, gaps[av], speed, speed) < speed for av in lane.avs):
         yield (
-            f"An AV gap of {gaps[design.avs].min():.3g} m is too short to be safe at {speed:.4g} m/s, so the "
+            f"An AV gap of {gaps[lane.avs].min():.3g} m is too short to be safe at {speed:.4g} m/s, so the "
             "safe-speed bound will hold the ring below it. Lower control.target_speed, or use a shorter step"
         )
 
 
-def _on_gain(design: Design) -> Iterator[str]:
-    if design.synthesis is None:
-        return
-    vehicles, step = design.road.vehicles, design.scenario.step
-    if vehicles > _TOO_MANY_PER_AV * len(design.avs):
+def _on_gain(lane: LaneDesign, synthesis: Synthesis) -> Iterator[str]:
+    vehicles = lane.road.vehicles
+    if vehicles > _TOO_MANY_PER_AV * len(lane.avs):
         yield (
-            f"{len(design.avs)} AV(s) among {vehicles} vehicles will settle slowly, if at all (H2 cost "
-            f"{design.synthesis.gain.cost:.3g}). Try control.av_count = {math.ceil(vehicles / _VEHICLES_PER_AV)}"
+            f"{len(lane.avs)} AV(s) among {vehicles} vehicles will settle slowly, if at all (H2 cost "
+            f"{synthesis.gain.cost:.3g}). Try control.av_count = {math.ceil(vehicles / _VEHICLES_PER_AV)}"
         )
-    if design.synthesis.is_discrete:
-        yield f"The H2 gain is unstable when held for {step:g} s, so it was redesigned in discrete time"
-    if design.model is not design.road.drivers and not _stabilises_real_drivers(design, design.synthesis.applied):
+    if synthesis.is_discrete:
+        yield f"The H2 gain is unstable when held for {lane.scenario.step:g} s, so it was redesigned in discrete time"
+    if lane.model is not lane.road.drivers and not _stabilises_real_drivers(lane, synthesis.applied):
         yield "The gain for control.assumed does not stabilise the simulated drivers"
 
 
-def _stabilises_real_drivers(design: Design, gain: Floats) -> bool:
-    if isinstance(design.road.drivers, UnknownDrivers):
+def _stabilises_real_drivers(lane: LaneDesign, gain: Floats) -> bool:
+    if isinstance(lane.road.drivers, UnknownDrivers):
         return True  # nothing can be said
-    rest = design.predicted_final_state
+    rest = lane.predicted_final_state
     if rest is None:
         return False
-    real = LinearRing(design.road.drivers.coefficients(rest.speed), design.avs)
-    return real.is_stable_when_sampled(gain, design.sampling)
+    real = LinearChain(lane.road.drivers.coefficients(rest.speed), lane.avs)
+    return real.is_stable_when_sampled(gain, lane.sampling)
 
 
-def _on_delays(design: Design) -> Iterator[str]:
-    if design.synthesis is None or not (design.delay_steps or design.reaction_steps.any()):
+def _on_delays(lane: LaneDesign) -> Iterator[str]:
+    if not (delay_steps(lane.scenario) or reaction_steps(lane.scenario, lane.order).any()):
         return
-    control, margin = design.scenario.control, design.delay_margin
+    control, margin = lane.scenario.control, lane.delay_margin
     if margin == 0:
-        yield f"drivers.reaction_time is past its margin of {design.reaction_margin:.3g} s: the ring will not settle"
-    elif control.policy == "h2" and not control.predict and control.delay >= (margin or math.inf):
-        yield (
-            f"control.delay is past its margin of {margin:.3g} s: the ring will not settle. Try control.predict = true"
-        )
+        yield f"drivers.reaction_time is past its margin of {lane.reaction_margin:.3g} s: the ring will not settle"
+    elif control.built_in is StateFeedback and not control.predict and control.delay >= (margin or math.inf):
+        remedy = "Try control.predict = true" if control.range is None else "Shorten it"
+        yield f"control.delay is past its margin of {margin:.3g} s: the ring will not settle. {remedy}"

@@ -1,7 +1,7 @@
-"""The H2 gain of one ring, and what follows from it."""
+"""The H2 gain of one ring, and what follows from it. Nothing is computed until it is asked for."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from controller import InputError
@@ -10,21 +10,44 @@ from controller.errors import blaming
 from controller.ramp import GAP_WEIGHT_SHARE
 from controller.synthesis import h2, limited_range
 from controller.theory import margins
-from controller.theory.linear import LinearRing, Sampling
+from controller.theory.linear import LinearChain, Sampling
 
 
 @dataclass(frozen=True)
 class Synthesis:
     """``gain`` is the continuous-time design; ``applied`` differs from it if the step called for a discrete one."""
 
-    linear: LinearRing
+    linear: LinearChain
     weights: h2.Weights
     sampling: Sampling
     reach: int | None
     """Vehicles that each AV sees ahead and behind; None for all."""
-    gain: h2.Gain
-    applied: Floats
-    full_information_cost: float
+    solver: str = "riccati"
+
+    @cached_property
+    def full_information(self) -> h2.Gain:
+        with blaming("control.solver" if self.solver == "sdp" else "control.avs"):
+            return h2.sdp_gain(self.problem) if self.solver == "sdp" else h2.riccati_gain(self.problem)
+
+    @cached_property
+    def gain(self) -> h2.Gain:
+        full = self.full_information
+        if self.reach is None:
+            return full
+        with blaming("control.range"):
+            return limited_range.limited_range_gain(self.problem, full, self.reach, self.sampling)
+
+    @cached_property
+    def applied(self) -> Floats:
+        """Raises InputError where there is no gain."""
+        if self.linear.is_stable_when_sampled(self.gain.matrix, self.sampling):
+            return self.gain.matrix
+        with blaming("step"):
+            return h2.sampled_gain(self.problem, self.sampling, self.full_information.cost)
+
+    @property
+    def problem(self) -> h2.H2Problem:
+        return h2.H2Problem(self.linear, self.weights)
 
     @property
     def is_discrete(self) -> bool:
@@ -32,10 +55,10 @@ class Synthesis:
 
     @cached_property
     def ramp_gain(self) -> Floats:
-        """K while the target ramps. Found on first use, since most runs never ramp."""
+        """K while the target ramps."""
         relaxed = self.weights._replace(gap=self.weights.gap * GAP_WEIGHT_SHARE)
         try:
-            return synthesise(self.linear, relaxed, self.sampling, self.reach).applied
+            return replace(self, weights=relaxed, solver="riccati").applied
         except InputError:
             return self.applied
 
@@ -49,19 +72,3 @@ class Synthesis:
         if reaction_times.any() and reaction_times.min() >= (self.reaction_margin or math.inf):
             return 0.0
         return margins.communication_margin(self.linear, self.applied, self.sampling, reaction_times)
-
-
-def synthesise(
-    linear: LinearRing, weights: h2.Weights, sampling: Sampling, reach: int | None, solver: str = "riccati"
-) -> Synthesis:
-    problem = h2.H2Problem(linear, weights)
-    with blaming("control.solver" if solver == "sdp" else "control.avs"):
-        gain = full = h2.sdp_gain(problem) if solver == "sdp" else h2.riccati_gain(problem)
-    if reach is not None:
-        with blaming("control.range"):
-            gain = limited_range.limited_range_gain(problem, full, reach, sampling)
-    applied = gain.matrix
-    if not linear.is_stable_when_sampled(applied, sampling):
-        with blaming("step"):
-            applied = h2.sampled_gain(problem, sampling, full.cost)
-    return Synthesis(linear, weights, sampling, reach, gain, applied, full.cost)

@@ -45,6 +45,8 @@ def choose_engine(name: str | None, scenario: Scenario, with_gui: bool = False) 
 
 
 def why_no_reference(scenario: Scenario) -> str | None:
+    if scenario.network:
+        return "a SUMO network (network.sumocfg)"
     if scenario.ring.sumocfg:
         return "a ring from your own SUMO files (ring.sumocfg)"
     if not MODELS[scenario.drivers.model].is_exact:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bridge.design import Design
+from bridge.design.lane_design import LaneDesign
 from bridge.engines.selection import open_engine
 from bridge.gym.starts import Takeover, UnusableSeedError, collided_early, takeover
 from bridge.loop import ClosedLoop
@@ -90,22 +91,21 @@ class Episode:
         self.result = self._recorder.finish(status, message)
         self._open.close()
 
-    def seen(self) -> list[tuple[Design, Traffic]]:
+    def seen(self) -> list[tuple[LaneDesign, Traffic]]:
         """Each lane with AVs, as they know it."""
         if self.loop.collision:
             return [(design, ring.traffic) for design, ring in self.real()]
         lanes = self.loop.pilot.lanes
         return [(lane.design, lane.snapshot.traffic if lane.is_controlling else lane.traffic) for lane in lanes]
 
-    def real(self) -> list[tuple[Design, Snapshot]]:
+    def real(self) -> list[tuple[LaneDesign, Snapshot]]:
         """Each lane with AVs and a target, as it is."""
-        pilot, lanes = self.loop.pilot, []
-        for (_, order, design), lane in zip(
-            (each for each in pilot.lane_designs if len(each.design.avs)), pilot.lanes, strict=True
-        ):
+        lanes = []
+        for lane in self.loop.pilot.lanes:
+            design = lane.design
             if design.target:
                 target_speed = lane.snapshot.target_speed if lane.is_controlling else design.target.speed
-                traffic = self.loop.traffic.of(order)
+                traffic = self.loop.traffic.of(design.order)
                 lanes.append(
                     (design, Snapshot(self.time, self._timeline.step, design.avs.copy(), target_speed, *traffic))
                 )

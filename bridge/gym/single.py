@@ -88,10 +88,7 @@ class RingEnv(gymnasium.Env[Floats, Floats]):
         asked = task.accelerations(action)
         episode.step(asked)
         self._keep_result(episode)
-        rewards = [
-            float(task.reward(lane, ring, asked if lane.av_ranks is None else asked[lane.av_ranks]))
-            for lane, ring in episode.real()
-        ]
+        rewards = [float(task.reward(lane, ring, asked[lane.ranks])) for lane, ring in episode.real()]
         terminated = bool(episode.loop.collision)
         truncated = episode.result is not None and not terminated
         reward = sum(rewards) / max(len(rewards), 1)

@@ -8,7 +8,8 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from bridge.design import Design, make_design
+from bridge.design import make_design
+from bridge.design.lane_design import LaneDesign
 from bridge.own_policy import is_vectorised
 from controller import InputError, Snapshot
 from controller.arrays import Floats, Indices, interleave
@@ -75,12 +76,12 @@ class Task:
         avs = self.design.avs
         return self._within_bounds(_local(seen, avs) if self._is_local else interleave(seen.gaps, seen.speeds))
 
-    def observe_lanes(self, lanes: list[tuple[Design, Traffic]]) -> Floats:
+    def observe_lanes(self, lanes: list[tuple[LaneDesign, Traffic]]) -> Floats:
         """On any road. Zeros stand for vehicles that are not there, and any beyond the first number are left out."""
         is_one_part = self._is_plain and not self._is_local
         parts = np.zeros_like(self.observation_space.low).reshape(1 if is_one_part else len(self.design.avs), -1)
         for lane, seen in lanes:
-            ranks = np.arange(len(lane.avs)) if lane.av_ranks is None else lane.av_ranks
+            ranks = lane.ranks
             if self._is_local:
                 parts[ranks] = _local(seen, lane.avs).reshape(-1, 3)
                 continue
@@ -89,7 +90,7 @@ class Task:
                 parts[rank, : len(state)] = np.roll(state, -2 * first)[: parts.shape[1]]
         return self._within_bounds(parts.ravel())
 
-    def reward(self, lane: Design, ring: Snapshot, asked: Floats) -> Floats:
+    def reward(self, lane: LaneDesign, ring: Snapshot, asked: Floats) -> Floats:
         if callable(self._reward):
             return _users_reward(self._reward, ring, asked)
         effort = np.square(ring.accelerations[..., ring.avs])

@@ -120,7 +120,7 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
         terminated = (traffic.gaps.min(axis=1) <= 0) & ~restarting
         if task.needs_target_speed:  # a collision ends a run before its target moves on
             self._targets = np.where(terminated[:, None], self._targets, self._target_speeds())
-        rewards = task.reward(self._design, self._snapshot(traffic), asked)
+        rewards = task.reward(self._design.lane, self._snapshot(traffic), asked)
         is_at_end = (self._indices == self._timeline.last) & ~terminated
         truncated = (is_at_end | (self._indices >= self._last_allowed)) & ~restarting
         self._over = terminated | truncated

@@ -1,20 +1,21 @@
 """Many runs of one design, stepped together by the compiled kernel. Arrays have a row per run."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import astuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
 
 from bridge.design import Design
-from bridge.engines.reference import kernel
-from bridge.engines.reference.kernel import BLOCK, FREE
+from bridge.engines.reference.kernel import layout, stepping
+from bridge.engines.reference.kernel.layout import BLOCK, FREE, ROW
 from bridge.many_runs.ramps import Ramps
 from bridge.many_runs.rules import rules_of
 from bridge.results.metrics import Totals
 from controller.arrays import Floats, Mask
 from controller.drivers.model import DriverLaw
 from controller.snapshot import Traffic
+from controller.watches.outcome import NEW_ACCOUNT
 from sumo_scenarios.generated.start import initial_states, noise_generator, overlap_problem
 
 _DRAWS_AT_ONCE = 1000  # for each run: enough to outweigh the cost of the call
@@ -31,46 +32,58 @@ class Memory(NamedTuple):
     noise: np.random.Generator | None
 
 
+class Ending(NamedTuple):
+    totals: Totals
+    crashed_vehicle: int
+    """Its index, if the smallest gap is not positive."""
+    has_let_go: bool
+    """Whether the supervisor would have, in which case the totals are of a run that went on regardless."""
+
+
 class RunGroup:
-    """``orders`` holds the accelerations (m/s^2) that AVs and scripted vehicles are asked for, until changed."""
+    """It holds no view of another of its arrays, so that a copy or a pickle of it goes on by itself."""
 
     def __init__(self, design: Design, seeds: Sequence[int], with_gain: bool = False, end: float = np.inf) -> None:
         """No noise is drawn for the steps from ``end`` on, so that another group or loop can take over there."""
         road, count = design.road, len(seeds)
         assert isinstance(road.drivers, DriverLaw)
         self._law, self._count, self._end = road.drivers, count, end
+        self._leaders = road.lineup.leaders
         self._rules = rules = rules_of(design, with_gain)
         positions, speeds = initial_states(design.scenario, road, seeds)
         gaps = road.gaps_at(positions)
         self.start_problems = [overlap_problem(design.scenario, road, start) for start in gaps]
         self._noises = [noise_generator(seed) for seed in seeds] if rules.noise.any() else []
         self._runs = runs = _allocate(rules, gaps, speeds)
-        runs.past_wishes[:, :, :count] = self._law.acceleration(gaps, speeds, np.roll(speeds, 1, axis=1)).T
+        runs.past_wishes[:, :, :count] = self._law.acceleration(gaps, speeds, speeds[:, self._leaders]).T
         self._first_draw = self._draws_held = 0
         self._traffic: Traffic | None = None
         self.index = 0
-        self.orders = runs.orders[:, :count].T
-        self.ramps = Ramps(design.ramp(), runs.ramps[:, :count])
+        self.ramps = Ramps(rules.ramp, rules.target, runs.ramps, count)
+
+    @property
+    def orders(self) -> Floats:
+        """The accelerations (m/s^2) that AVs and scripted vehicles are asked for, until changed."""
+        return self._runs.orders[:, : self._count].T
 
     @property
     def traffic(self) -> Traffic:
         """In arrays that never change afterwards. The accelerations are 0 unless the last advance was ``shown``."""
         if self._traffic is None:
             gaps, speeds = self._by_run(self._runs.gaps), self._by_run(self._runs.speeds)
-            self._traffic = Traffic(gaps, speeds, np.roll(speeds, 1, axis=1), np.zeros_like(speeds))
-            for values in self._traffic:
-                values.setflags(write=False)
+            self._traffic = Traffic(gaps, speeds, speeds[:, self._leaders], np.zeros_like(speeds)).frozen()
         return self._traffic
 
-    @property
-    def totals(self) -> Floats:
-        """The fields of :class:`Totals`, then the vehicle that collided."""
-        return self._by_run(self._runs.totals)
+    def endings(self) -> Iterator[Ending]:
+        for row in self._by_run(self._runs.totals).tolist():
+            sums = dict(zip(ROW._fields, row, strict=True))
+            crashed, has_let_go = int(sums.pop("crashed_vehicle")), sums.pop("harmful_reviews") > 0
+            yield Ending(Totals(**sums), crashed, has_let_go)
 
     @property
     def collided(self) -> Mask:
         """Whether a state before the present one was a collision."""
-        return self._runs.totals[:, kernel.MIN_GAP].reshape(-1)[: self._count] <= 0
+        return self._runs.totals[:, ROW.min_gap].reshape(-1)[: self._count] <= 0
 
     def script(self, accelerations: Mapping[int, float]) -> None:
         """Withdraw all orders, and give these to the same vehicles in every run."""
@@ -82,13 +95,13 @@ class RunGroup:
         rules, runs, stop, vehicles = self._rules, self._runs, self.index + steps, self.orders.shape[1]
         while self.index < stop:
             until = min(stop, self._draw_noise()) if self._noises else stop
-            if rules.law == kernel.GIVEN:
+            if rules.law == layout.GIVEN:
                 until = self.index + 1
                 with np.errstate(all="ignore"):  # runs that have collided go on, unread
                     runs.wishes[:, : self._count] = self._law.acceleration(*self.traffic[:3]).T
-            showing = rules.law == kernel.GIVEN or (shown and until == stop)
+            showing = rules.law == layout.GIVEN or (shown and until == stop)
             rows = np.empty((3 * vehicles + 1, runs.orders.shape[1])) if showing else _NOT_SHOWN
-            kernel.advance(rules, runs, self.index, until, controlled, self.index - self._first_draw, rows)
+            stepping.advance(rules, runs, self.index, until, controlled, self.index - self._first_draw, rows)
             self.index, self._traffic = until, self._unpacked(rows) if showing else None
 
     def memories(self) -> list[Memory]:
@@ -100,8 +113,8 @@ class RunGroup:
 
     def replace(self, run: int, memory: Memory) -> None:
         """Go on from another run's state in this one's place. Its totals mean nothing from then on."""
-        runs, (block, lane) = self._runs, divmod(run, BLOCK)
-        runs.gaps[block, :, lane], runs.speeds[block, :, lane] = memory.gaps, memory.speeds
+        runs, (block, place) = self._runs, divmod(run, BLOCK)
+        runs.gaps[block, :, place], runs.speeds[block, :, place] = memory.gaps, memory.speeds
         if len(memory.past_wishes):
             runs.past_wishes[:, :, run] = np.roll(memory.past_wishes, self.index, axis=0)
         if memory.noise:
@@ -127,25 +140,27 @@ class RunGroup:
         return np.concatenate(list(blocks), axis=1)[:, : self._count].T
 
 
-def _allocate(rules: kernel.Rules, gaps: Floats, speeds: Floats) -> kernel.Runs:
+def _allocate(rules: layout.Rules, gaps: Floats, speeds: Floats) -> layout.Runs:
     """The last block is filled up with copies of other runs."""
     count, vehicles = gaps.shape
     padded = np.arange(count + -count % BLOCK) % count
-    totals = np.tile(np.array([*astuple(Totals(speed_origin=rules.target)), 0], dtype=float), (count, 1))
+    at_start = asdict(Totals(speed_origin=rules.target))
+    totals = np.tile(np.array([at_start.get(name, 0) for name in ROW._fields], dtype=float), (count, 1))
     depth = rules.reaction_steps.max() + 1 if rules.reaction_steps.any() else 0
 
     def in_blocks(values: Floats) -> Floats:
-        return kernel.aligned(values[padded].reshape(-1, BLOCK, values.shape[1]).transpose(0, 2, 1))
+        return layout.aligned(values[padded].reshape(-1, BLOCK, values.shape[1]).transpose(0, 2, 1))
 
-    return kernel.Runs(
+    return layout.Runs(
         gaps=in_blocks(gaps),
         speeds=in_blocks(speeds),
         totals=in_blocks(totals),
-        ramps=np.full((2, len(padded)), -np.inf),
-        orders=kernel.aligned(np.full((vehicles, len(padded)), FREE)),
+        ramps=np.tile(np.array(rules.ramp.start)[:, None], len(padded)),
+        accounts=np.tile(np.array(NEW_ACCOUNT)[:, None], len(padded)),
+        orders=layout.aligned(np.full((vehicles, len(padded)), FREE)),
         wishes=np.zeros((vehicles, len(padded))),
         past_wishes=np.zeros((depth, vehicles, len(padded))),
         draws=np.zeros((len(padded), -(-_DRAWS_AT_ONCE // vehicles) if rules.noise.any() else 0, vehicles)),
-        new_speeds=kernel.aligned(np.zeros((vehicles, BLOCK))),
-        scratch=kernel.aligned(np.zeros(kernel.SCRATCH)),
+        new_speeds=layout.aligned(np.zeros((vehicles, BLOCK))),
+        scratch=layout.aligned(np.zeros(layout.SCRATCH)),
     )

@@ -5,20 +5,20 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from bridge.design import Design
+from bridge.design.lane_design import built_in_policy
 from bridge.engines.selection import why_no_reference
 from bridge.overlaps import describe_collision
 from bridge.pilot import phases, view_of
 from bridge.results.journal import Outcome
-from bridge.results.metrics import Totals
 from controller import Policy, Snapshot
-from controller.policies import POLICIES
+from controller.policies.h2 import StateFeedback
 from sumo_scenarios import Scenario
 from sumo_scenarios.timeline import Timeline
 
 if TYPE_CHECKING:
     from bridge.many_runs.group import RunGroup
 
-_BLOCK = 64  # kernel.BLOCK, which would take numba's import to read
+_BLOCK = 64  # the kernel's, which would take numba's import to read
 _GROUP_WITH_GAIN, _LARGEST_GROUP = 128, 1024
 _VEHICLES_PER_GROUP = 32_000  # keeps a group's state in the processor's cache
 _PAST_STATES_PER_GROUP = 8_000_000
@@ -27,12 +27,10 @@ _VEHICLE_STEPS_PER_CALL = 20_000_000  # bounds the time between signs of life
 
 def covers(design: Design, own_policy_is_vectorised: bool = False) -> bool:
     """Whether the route has all that this design needs."""
-    policy = design.scenario.control.policy
+    control = design.scenario.control
     if why_no_reference(design.scenario) or not design.road.is_plain:
         return False
-    if policy == "custom":
-        return own_policy_is_vectorised
-    return policy == "none" or POLICIES[policy].vectorised
+    return control.built_in.vectorised if control.built_in else control.is_off or own_policy_is_vectorised
 
 
 def group_size(design: Design) -> int:
@@ -48,16 +46,19 @@ def run_seeds(
     seeds: Sequence[int],
     heartbeat: Callable[[], None] = lambda: None,
     make_policy: Callable[[], Policy] | None = None,
-) -> Iterator[Outcome]:
-    """``make_policy`` stands in for the scenario's policy, and is called once for each group of runs."""
+) -> Iterator[Outcome | None]:
+    """``make_policy`` stands in for the scenario's policy, and is called once for each group of runs.
+
+    None stands for a run in which the supervisor lets go, which only the plain route can make.
+    """
     from bridge.many_runs.group import RunGroup
 
     size, with_gain = group_size(design), _kernel_has_policy(design.scenario)
     for first in range(0, len(seeds), size):
         group = RunGroup(design, seeds[first : first + size], with_gain)
         policy = None
-        if design.target and not with_gain:
-            policy = make_policy() if make_policy else design.built_in_policy(design.target)
+        if design.lane.target and not with_gain:
+            policy = make_policy() if make_policy else built_in_policy(design.scenario, design.lane.situation())
         drive(design, group, Timeline.of(design.scenario).last + 1, policy, heartbeat)
         yield from _outcomes(design, group)
 
@@ -70,7 +71,7 @@ def load_kernel(design: Design) -> None:
 
 
 def _kernel_has_policy(scenario: Scenario) -> bool:
-    return scenario.control.policy == "h2" and not scenario.control.delay
+    return scenario.control.built_in is StateFeedback and not scenario.control.delay
 
 
 def drive(
@@ -81,7 +82,12 @@ def drive(
     heartbeat: Callable[[], None] = lambda: None,
 ) -> None:
     """Take the group to state ``stop``, by strides wherever nothing in Python has to see the states between."""
-    timeline, schedule, view, avs = Timeline.of(design.scenario), phases(design), view_of(design), design.avs.copy()
+    timeline, schedule, view, avs = (
+        Timeline.of(design.scenario),
+        phases(design),
+        view_of(design.lane),
+        design.avs.copy(),
+    )
     avs.setflags(write=False)
     stride = max(_VEHICLE_STEPS_PER_CALL // max(group.orders.size, _BLOCK * design.road.vehicles), 1)
     # A step earlier than the policy can see back, so that the oldest state it sees has its accelerations.
@@ -100,26 +106,19 @@ def drive(
                     group.orders[:, avs] = policy(snapshot)
                     for vehicle, acceleration in phase.scripted.items():
                         group.orders[:, vehicle] = acceleration
-            elif phase.avs:
-                steps = min(steps, group.ramps.steps_to_next_look(under_control))
-                if group.ramps.is_time_to_look(under_control):
-                    group.ramps.look_for_jams(under_control, group.traffic.speeds)
             group.advance(steps, bool(phase.avs), shown=index >= watched_from)
             heartbeat()
 
 
-def _outcomes(design: Design, group: "RunGroup") -> Iterator[Outcome]:
+def _outcomes(design: Design, group: "RunGroup") -> Iterator[Outcome | None]:
     timeline = Timeline.of(design.scenario)
-    for problem, (*sums, crashed) in zip(group.start_problems, group.totals.tolist(), strict=True):
+    for problem, (totals, crashed, has_let_go) in zip(group.start_problems, group.endings(), strict=True):
         if problem:
             yield Outcome("infeasible", problem)
-            continue
-        totals = Totals(*sums)
-        complete = totals.min_gap > 0
-        measured = totals.metrics(timeline, design.road, complete)
-        if complete:
-            yield Outcome("complete", "", measured)
+        elif has_let_go:
+            yield None
+        elif totals.min_gap > 0:
+            yield Outcome("complete", "", totals.metrics(timeline, design.road, complete=True))
         else:
-            yield Outcome(
-                "collision", describe_collision(int(crashed), timeline.time(int(totals.states) - 1)), measured
-            )
+            collision = describe_collision(crashed, timeline.time(int(totals.states) - 1))
+            yield Outcome("collision", collision, totals.metrics(timeline, design.road, complete=False))

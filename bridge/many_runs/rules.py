@@ -1,26 +1,27 @@
 """A design in the terms of the compiled kernel."""
 
+import math
+
 import numpy as np
 
 from bridge.design import Design
-from bridge.engines.reference import kernel
+from bridge.design.lane_design import safety_on
+from bridge.engines.reference.kernel import layout
 from bridge.engines.reference.simulator import STANDSTILL
 from bridge.pilot import phases
-from bridge.results import metrics
+from bridge.results.metrics import RECOVERED
 from controller.drivers.idm import IDM
 from controller.drivers.model import DriverLaw
 from controller.drivers.ovm import OVM
 from controller.policies.h2 import ramp_states
-from controller.ramp import LOWEST_START
-from controller.safety import CLEARANCE
 from sumo_scenarios.timeline import Timeline
 
-_KNOWN_LAWS = {OVM: kernel.OVM, IDM: kernel.IDM}
+_KNOWN_LAWS = {OVM: layout.OVM, IDM: layout.IDM}
 
 
-def rules_of(design: Design, with_gain: bool) -> kernel.Rules:
+def rules_of(design: Design, with_gain: bool) -> layout.Rules:
     """``with_gain``, the kernel drives the AVs by the design's gain; otherwise they wait for orders."""
-    scenario, road, timeline, rise = design.scenario, design.road, Timeline.of(design.scenario), design.ramp()
+    scenario, road, lane, timeline = design.scenario, design.road, design.lane, Timeline.of(design.scenario)
     assert isinstance(road.drivers, DriverLaw)
     av_rows = np.full(road.vehicles, -1, dtype=np.intp)
     av_rows[design.avs] = np.arange(len(design.avs))
@@ -29,16 +30,18 @@ def rules_of(design: Design, with_gain: bool) -> kernel.Rules:
     takes_orders[[vehicle for phase in phases(design).values() for vehicle in phase.scripted]] = True
     gain = ramp_gain = ramp_offsets = np.zeros((0, 2 * road.vehicles))
     offsets = np.zeros(0)
-    if with_gain and design.synthesis and design.target:
-        gain = design.synthesis.applied
-        ramp_gain = design.synthesis.ramp_gain if rise.steps else gain
-        offsets = gain @ design.target.state
-        ramp_offsets = ramp_gain @ ramp_states(design.model, design.avs, design.target).T
-    return kernel.Rules(
+    if with_gain and lane.synthesis and lane.target:
+        gain = lane.synthesis.applied
+        ramp_gain = gain if lane.ramp.is_off else lane.synthesis.ramp_gain
+        offsets = gain @ lane.target.state
+        ramp_offsets = ramp_gain @ ramp_states(lane.model, lane.avs, lane.target).T
+    has_goal = not math.isnan(lane.goal)
+    return layout.Rules(
         step=scenario.step,
         last=timeline.last,
         control_start=timeline.control_start,
-        law=_KNOWN_LAWS.get(type(road.drivers), kernel.GIVEN),
+        leader_speeds=np.zeros(0),
+        law=_KNOWN_LAWS.get(type(road.drivers), layout.GIVEN),
         drivers=road.drivers.rows,
         noise=design.noise_per_step,
         reaction_steps=design.reaction_steps,
@@ -48,25 +51,16 @@ def rules_of(design: Design, with_gain: bool) -> kernel.Rules:
         accel_min=scenario.limits.accel_min,
         accel_max=scenario.limits.accel_max,
         speed_cap=float(road.speed_caps.min()),
-        bounded=scenario.control.safety == "safe-speed",
-        clearance=CLEARANCE,
+        leader_braking=np.array(safety_on(scenario, road).leader_braking or [], dtype=float),
         avs=np.array(design.avs),
         av_rows=av_rows,
         gain=np.array(gain, order="C"),
         offsets=offsets,
-        target=design.goal,
+        target=lane.goal if has_goal else 0.0,
+        ramp=lane.ramp,
         ramp_gain=np.array(ramp_gain, order="C"),
         ramp_offsets=np.array(ramp_offsets, order="C"),
-        ramp_steps=rise.steps,
-        lowest_start=LOWEST_START,
+        may_let_go=lane.may_let_go and lane.target is not None,
         tolerance=scenario.metrics.settling_tolerance,
-        recovered=metrics.RECOVERED * design.goal,
-        fuel=(
-            metrics.IDLE_FUEL,
-            metrics.FUEL_PER_ENERGY,
-            metrics.FUEL_PER_ACCELERATION,
-            metrics.ROLLING_DRAG,
-            metrics.AIR_DRAG,
-            metrics.MASS,
-        ),
+        recovered_square=(RECOVERED * lane.goal) ** 2 if has_goal else -1.0,
     )

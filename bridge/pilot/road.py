@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from bridge import own_policy
 from bridge.design import Design
+from bridge.design.lane_design import LaneDesign
 from bridge.design.lanes import Redesigner
-from bridge.design.pace import Waiting
-from bridge.design.road_design import LaneDesign
+from bridge.pilot.commentary import Commentary
 from bridge.pilot.humans import humans_on
 from bridge.pilot.lane import LanePilot
 from bridge.pilot.schedule import Phase, phases
@@ -19,12 +19,6 @@ from sumo_scenarios.generated.start import noise_generator
 from sumo_scenarios.road import Road
 from sumo_scenarios.timeline import Timeline
 
-_MOST_NOTICES = 20
-_WAITED = {
-    Waiting.FOR_WAVES: "Waves had formed, so the AV took control at {:g} s",
-    Waiting.WHILE_A_QUEUE_DISSOLVES: "The AV let the queue of the start dissolve, and took control at {:g} s",
-}
-
 
 class Pilot:
     """At each step call :meth:`observe`, then :meth:`request`; and first :meth:`follow`, if the road has changed."""
@@ -33,7 +27,7 @@ class Pilot:
     lanes: list[LanePilot]
     """Those with AVs."""
     lane_designs: tuple[LaneDesign, ...]
-    """Of every closed lane with vehicles."""
+    """Of every lane that has vehicles and does not end."""
     lane_keepers: Indices
     """The AVs that are to stay in their lanes."""
 
@@ -49,42 +43,36 @@ class Pilot:
         self._noise = noise or noise_generator(design.scenario.seed)
         self._schedule = deque(phases(design).items())
         self._planned = self._schedule[0][1]
-        self._redesign = Redesigner(design)
+        self._redesign, self._commentary = Redesigner(design), Commentary(design)
         self._all_lanes: dict[int, LanePilot] = {}
         self._road = design.road
         self._humans = humans_on(design.road, design, self._noise)
-        self._told = {notice[-40:] for notice in design.notices}
-        self.notices: list[str] = []
+        self._follow_lanes(design.lanes)
+
+    @property
+    def notices(self) -> list[str]:
         """What happened under way that the user should know."""
-        self._staff(design.lane_designs)
+        return self._commentary.notices
 
     def follow(self, road: Road, index: int) -> None:
         """The road's members or limits have changed, as of the state ``index``."""
-        design, earlier, self._road = self._design, self._road, road
+        earlier, self._road = self._road, road
         if not np.array_equal(road.lineup.numbers, earlier.lineup.numbers):
-            self._humans = humans_on(road, design, self._noise)
-        self._staff(self._redesign(road))
-        when = f"{self._timeline.time(index):g} s"
-        if design.scenario.control.policy != "none":
-            for av in design.avs[road.lineup.indices_of(design.avs + 1) < 0]:
-                name = design.road.sumo_ids[av]
-                self._tell(name, f"The AV {name} left the loop at {when}, which ended its control there")
-        for lane in self.lane_designs:
-            for notice in lane.design.notices:
-                where = "First" if road.is_plain else f"In lane {lane.number}, first"
-                self._tell(notice[-40:], f"{where} at {when}: {notice}")
+            self._humans = humans_on(road, self._design, self._noise)
+        self._follow_lanes(self._redesign(road))
+        self._commentary.on_road(road, self.lane_designs, self._timeline.time(index))
 
     def observe(self, index: int, traffic: Traffic) -> None:
         while self._schedule and index >= self._schedule[0][0]:
             self._planned = self._schedule.popleft()[1]
             self._assign()
         for lane in self.lanes:
-            policy = lane.policy
+            policy, state = lane.policy, lane.supervisor.state
             lane.observe(index, traffic)
             if lane.policy is not policy:
                 self._assign()
-                if lane.is_controlling and index > self._timeline.control_start and lane.design.waiting in _WAITED:
-                    self._tell("waited", _WAITED[lane.design.waiting].format(self._timeline.time(index)))
+            if lane.supervisor.state is not state:
+                self._commentary.on_supervisor(lane.design, state, lane.supervisor, self._timeline.time(index))
 
     def request(self, traffic: Traffic, av_accelerations: ArrayLike | None = None) -> Floats:
         """Accelerations (m/s^2) before limits and safety; NaN where SUMO drives.
@@ -98,8 +86,7 @@ class Pilot:
             if av_accelerations is None or not lane.is_controlling:
                 requested[lane.avs] = lane.policy(lane.snapshot)
             else:
-                ranks = lane.design.av_ranks
-                requested[lane.avs] = av_accelerations if ranks is None else np.asarray(av_accelerations)[ranks]
+                requested[lane.avs] = np.asarray(av_accelerations)[lane.design.ranks]
         for vehicle, acceleration in self.phase.scripted.items():
             requested[vehicle] = acceleration
         return requested
@@ -111,13 +98,13 @@ class Pilot:
             total.update(lane.counts())
         return dict(total)
 
-    def _staff(self, lane_designs: tuple[LaneDesign, ...]) -> None:
-        self.lane_designs, self.lanes = lane_designs, []
-        with_avs = {lane.number: lane for lane in lane_designs if len(lane.design.avs)}
-        for number, lane in with_avs.items():
+    def _follow_lanes(self, designs: tuple[LaneDesign, ...]) -> None:
+        self.lane_designs, self.lanes = designs, []
+        with_avs = {design.number: design for design in designs if len(design.avs)}
+        for number, design in with_avs.items():
             if number not in self._all_lanes:
-                self._all_lanes[number] = LanePilot(self._timeline, self._custom_policy)
-            self._all_lanes[number].follow(lane, self._road.lineup)
+                self._all_lanes[number] = LanePilot(design, self._timeline, self._custom_policy)
+            self._all_lanes[number].follow(design, self._road.lineup)
             self.lanes.append(self._all_lanes[number])
         for number in self._all_lanes.keys() - with_avs.keys():
             self._all_lanes[number].leave()
@@ -135,9 +122,3 @@ class Pilot:
         self.phase = Phase(avs, scripted, np.array(sorted(commanded), dtype=np.intp))
         keepers = [av for lane in self.lanes if lane.design.keeps_lanes or lane.policy for av in lane.avs]
         self.lane_keepers = np.array(keepers, dtype=np.intp)
-
-    def _tell(self, kind: str, notice: str) -> None:
-        """Once for each kind, so that a long run's notices stay few."""
-        if kind not in self._told and len(self.notices) < _MOST_NOTICES:
-            self._told.add(kind)
-            self.notices.append(notice)

@@ -35,7 +35,7 @@ def phases(design: Design) -> dict[int, Phase]:
     for index in sorted(starting.keys() | ending.keys()):
         scripted = {car: accel for car, accel in scripted.items() if car not in ending.get(index, ())}
         scripted |= starting.get(index, {})
-        avs = design.avs.tolist() if design.target and index >= timeline.control_start else []
+        avs = design.avs.tolist() if design.target_speed and index >= timeline.control_start else []
         commanded = np.array(sorted({*avs, *scripted}), dtype=np.intp) if scenario.drivers.sumo_drives else everyone
         schedule[index] = Phase(avs, scripted, commanded)
     return schedule

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+from numpy import maximum
 
-from controller.arrays import Floats, Indices
+from controller.arrays import Floats, Indices, Values
 from sumo_scenarios import Scenario
 from sumo_scenarios.lineup import Lineup
 from sumo_scenarios.road import Road
@@ -64,11 +66,11 @@ def format_value(value: object) -> str:
     return "-" if value is None else str(value)
 
 
-def fuel_rate(speeds: Floats, accelerations: Floats) -> Floats:
+def fuel_rate(speeds: Values, accelerations: Values) -> Values:
     """mL/s, for speeds in m/s and accelerations in m/s^2."""
-    force = ROLLING_DRAG + AIR_DRAG * speeds**2 + MASS * accelerations
-    inertia = FUEL_PER_ACCELERATION * np.maximum(accelerations, 0.0) ** 2
-    return IDLE_FUEL + speeds * (FUEL_PER_ENERGY * np.maximum(force, 0.0) + inertia)
+    force, push = ROLLING_DRAG + AIR_DRAG * speeds * speeds + MASS * accelerations, maximum(accelerations, 0.0)
+    rate: Values = IDLE_FUEL + speeds * (FUEL_PER_ENERGY * maximum(force, 0.0) + FUEL_PER_ACCELERATION * push * push)
+    return rate
 
 
 @dataclass
@@ -90,6 +92,9 @@ class Totals:
     slowed_avs: float = 0
     slowed_humans: float = 0
     last_unrecovered: float = -1
+    moving_speed_sum: float = 0.0
+    """Of the speeds by which the vehicles moved."""
+    acceleration_squares: float = 0.0
 
     def metrics(self, timeline: Timeline, road: Road, complete: bool, vehicles: float | None = None) -> Metrics:
         """``vehicles`` is their mean number, where that is not the ring's."""
@@ -106,6 +111,8 @@ class Totals:
                 return None
             return timeline.time(max(int(last_bad) - timeline.control_start, 0))
 
+        distance = self.moving_speed_sum * timeline.step / 1000
+        moves = (self.states - 1) * vehicles
         closed_in = self.max_closing_rate > SLOWEST_CLOSING_RATE
         return dict.fromkeys(UNITS) | {
             "settling_time": time_until_after(self.last_unsettled),
@@ -122,6 +129,9 @@ class Totals:
             "safety_interventions": int(self.slowed_avs),
             "human_emergency_brakes": int(self.slowed_humans),
             "recovery_time": time_until_after(self.last_unrecovered),
+            "distance_km": distance,
+            "fuel_ml_per_km": self.fuel_rate_sum * timeline.step / distance if distance > 0 else None,
+            "accel_rms": math.sqrt(self.acceleration_squares / moves) if moves else None,
         }
 
 
@@ -134,8 +144,9 @@ class Accumulator:
 
     def __init__(self, timeline: Timeline, road: Road, avs: Indices, goals: Goals, settings: Scenario) -> None:
         self.totals = Totals()
-        self._timeline, self._first_ring, self._av_numbers = timeline, road, avs + 1
-        self._tolerance, self._is_controlled = settings.metrics.settling_tolerance, settings.control.policy != "none"
+        self._timeline, self._first_road, self._av_numbers = timeline, road, avs + 1
+        self._tolerance = settings.metrics.settling_tolerance
+        self._spells: list[tuple[int, Sequence[int]]] = []
         self._has_lanes = len(road.lineup.lanes) > 1
         self._samples = self._lane_changes = self._cut_ins = 0
         self._take_up(road.lineup, goals)
@@ -151,7 +162,11 @@ class Accumulator:
         if self.totals.states >= self._timeline.control_start:
             self._cut_ins += int((changed[lineup.leaders[self._avs]] & ~changed[self._avs]).sum())
 
-    def add(self, gaps: Floats, speeds: Floats, requested: Floats, accelerations: Floats) -> None:
+    def put_under_control(self, index: int, avs: Sequence[int]) -> None:
+        """From the state ``index`` on, a policy drives the vehicles at these indices."""
+        self._spells.append((index, avs))
+
+    def add(self, gaps: Floats, speeds: Floats, accelerations: Floats) -> None:
         """Consecutive states, a row each. The run's last state has no row of accelerations."""
         totals, first = self.totals, int(self.totals.states)
         totals.states += len(speeds)
@@ -164,6 +179,9 @@ class Accumulator:
         totals.speed_sum += float(offsets.sum())
         totals.speed_squares += float(np.square(offsets).sum())
         totals.fuel_rate_sum += float(fuel_rate(speeds[: len(accelerations)], accelerations).sum())
+        speed_changes = float(accelerations.sum()) * self._timeline.step * (0.5 if self._first_road.ballistic else 1)
+        totals.moving_speed_sum += float(speeds[: len(accelerations)].sum()) + speed_changes
+        totals.acceleration_squares += float(np.square(accelerations).sum())
         totals.min_gap = min(totals.min_gap, float(gaps.min()))
         rates = (speeds - speeds[:, self._lineup.leaders]) / np.where(gaps > 0, gaps, np.inf)
         totals.max_closing_rate = max(totals.max_closing_rate, float(rates.max()))
@@ -175,21 +193,22 @@ class Accumulator:
         under_control = slice(max(self._timeline.control_start - first, 0), None)
         av_gaps = gaps[under_control, self._avs]
         totals.max_av_gap = float(av_gaps.max(initial=totals.max_av_gap, where=np.isfinite(av_gaps)))
-        if self._is_controlled:
-            realised = accelerations[under_control, self._avs]
-            is_ours = ~np.isnan(requested[under_control, self._avs][: len(realised)])
-            totals.av_acceleration_squares += float(np.square(realised * is_ours).sum())
+        for (begin, avs), (end, _) in pairwise([*self._spells, (int(totals.states), ())]):
+            realised = accelerations[max(begin - first, 0) : max(end - first, 0), avs]
+            totals.av_acceleration_squares += float(np.square(realised).sum())
+        while len(self._spells) > 1 and self._spells[1][0] <= totals.states:
+            del self._spells[0]
 
     def metrics(self, complete: bool) -> Metrics:
         totals = self.totals
-        metrics = totals.metrics(self._timeline, self._first_ring, complete, self._samples / max(totals.states, 1))
+        metrics = totals.metrics(self._timeline, self._first_road, complete, self._samples / max(totals.states, 1))
         if self._has_lanes and totals.states:
             metrics |= {"lane_changes": self._lane_changes, "cut_ins": self._cut_ins}
         return metrics
 
     def _take_up(self, lineup: Lineup, goals: Goals) -> None:
         avs, everyone = lineup.indices_of(self._av_numbers), slice(None)
-        self._lineup, self._avs = lineup, avs[avs >= 0]
+        self._lineup, self._avs, self._spells = lineup, avs[avs >= 0], []
         self._goals: list[tuple[Indices | slice, float]] = [
             (everyone if len(lane) == len(lineup.numbers) else lane, goal) for lane, goal in goals
         ] or [(everyone, math.nan)]

@@ -88,6 +88,9 @@ class Recorder:
     def ask_at_end(self, remarks: Remarks) -> None:
         self._remarks = remarks
 
+    def put_under_control(self, index: int, avs: Sequence[int]) -> None:
+        self._accumulator.put_under_control(index, avs)
+
     def count_interventions(self, avs: int, humans: int) -> None:
         self._accumulator.totals.slowed_avs += avs
         self._accumulator.totals.slowed_humans += humans
@@ -135,7 +138,7 @@ class Recorder:
         accelerations = np.diff(speeds if next_speeds is None else np.vstack([speeds, next_speeds]), axis=0)
         accelerations /= self._timeline.step
         known = accelerations if next_speeds is None else np.nan_to_num(accelerations)  # NaN for a car that left
-        self._accumulator.add(gaps[:rows], speeds[:rows], requested[:rows], known)
+        self._accumulator.add(gaps[:rows], speeds[:rows], known)
 
         logged = list(range(-first % self._timeline.log_every, rows, self._timeline.log_every))
         if final:

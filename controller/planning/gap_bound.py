@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from controller.arrays import Floats
+from controller.jam import is_jammed
 
 # In target gaps. The bound is soft, and plans pass it by about 0.2, and by more in a stubborn jam.
 USUAL = 2.77
@@ -16,8 +17,6 @@ _WIDENING = 0.05  # per second
 PATIENCE = 45.0
 LAST_PATIENCE = 300.0
 """s of planning after which a jam that outlasts the horizon gets the wide bound, and the last resort."""
-JAMMED = 0.2
-"""The unrest above which the ring counts as jammed."""
 
 
 class GapBound:
@@ -38,7 +37,7 @@ class GapBound:
     def review(self, interval: float, opened: float, final_unrest: float) -> None:
         """Call after each plan, with the AVs' longest present gap in target gaps."""
         self._waited += interval
-        stubborn = final_unrest > JAMMED
+        stubborn = is_jammed(final_unrest, 1.0)
         if stubborn and self._waited > LAST_PATIENCE:
             self._heading_for = LAST_RESORT
         elif (stubborn and self._waited > PATIENCE) or opened > WIDE:  # once it was open, strictness gains nothing

@@ -44,6 +44,7 @@ class Situation:
     """s by which the snapshots are out of date; 0 where they are predicted."""
     gains: Gains | None
     """Given to a policy that declares ``uses_gain``."""
+    ramp_follows_traffic: bool = False
 
 
 class BuiltIn(ABC):

@@ -7,19 +7,19 @@ import numpy as np
 from controller.arrays import Floats, Indices
 from controller.drivers.model import Drivers
 from controller.policies.built_in import BuiltIn, Situation
-from controller.ramp import LOWEST_START
+from controller.ramp import least_acceleration
 from controller.snapshot import Snapshot
 from controller.theory.equilibrium import Equilibrium, equilibrium_at
 
 MAX_VEHICLES = 2000
 
-_TABLE_ROWS = 33
+_SPANS = 64  # between the speeds 0 and the target, at which x* is tabulated
 
 
 def ramp_states(drivers: Drivers, avs: Indices, target: Equilibrium) -> Floats:
-    """x* at evenly spaced speeds from the ramp's lowest start to the target, by the reachability condition."""
+    """x* at evenly spaced speeds from 0 to the target, by the reachability condition."""
     free_length = float(target.gaps.sum())
-    speeds = np.linspace(LOWEST_START * target.speed, target.speed, _TABLE_ROWS)
+    speeds = np.linspace(0, target.speed, _SPANS + 1)
     states = np.array([equilibrium_at(drivers, free_length, avs, speed).state for speed in speeds])
     return np.asarray(states + (target.state - states[-1]))  # keeps AV gaps that were chosen unequal
 
@@ -52,10 +52,10 @@ class StateFeedback(BuiltIn):
         if snapshot.target_speed >= self._target.speed:
             accelerations: Floats = self._negative_gain.dot(state - self._target.state)
             return accelerations
-        states, place = self._ramp_states(), max(self._place_in_ramp(snapshot), 0.0)
-        row = min(int(place), _TABLE_ROWS - 2)
+        states, place = self._ramp_states(), snapshot.target_speed / self._target.speed * _SPANS
+        row = min(int(place), _SPANS - 1)
         wanted = states[row] + (place - row) * (states[row + 1] - states[row])
-        return np.asarray(self._gains.ramp_gain.dot(wanted - state))
+        return self._on_ramp(self._gains.ramp_gain.dot(wanted - state), snapshot)
 
     def _for_many_runs(self, snapshot: Snapshot) -> Floats:
         """The same law as K x* - K x, which spares building x and x* for each run."""
@@ -67,14 +67,18 @@ class StateFeedback(BuiltIn):
         ramping = np.less(snapshot.target_speed, self._target.speed)
         if not ramping.any():
             return final
-        offsets, place = self._ramp_states() @ self._gains.ramp_gain.T, np.maximum(self._place_in_ramp(snapshot), 0.0)
-        rows = np.minimum(place[:, 0].astype(np.intp), _TABLE_ROWS - 2)
+        offsets = self._ramp_states() @ self._gains.ramp_gain.T
+        place = np.multiply(snapshot.target_speed, _SPANS / self._target.speed)
+        rows = np.minimum(place[:, 0].astype(np.intp), _SPANS - 1)
         wanted = offsets[rows] + (place - rows[:, None]) * (offsets[rows + 1] - offsets[rows])
-        return np.where(ramping, wanted - feedback(self._gains.ramp_gain), final)
+        return np.where(ramping, self._on_ramp(wanted - feedback(self._gains.ramp_gain), snapshot), final)
 
-    def _place_in_ramp(self, snapshot: Snapshot) -> float:
-        progress = (snapshot.target_speed / self._target.speed - LOWEST_START) / (1 - LOWEST_START)
-        return progress * (_TABLE_ROWS - 1)
+    def _on_ramp(self, requests: Floats, snapshot: Snapshot) -> Floats:
+        if not self.situation.ramp_follows_traffic:
+            return requests
+        level: Any = snapshot.target_speed / self._target.speed
+        least: Floats = least_acceleration(level, self._target.speed, snapshot.speeds[..., snapshot.avs], snapshot.step)
+        return np.maximum(requests, least)
 
     def _ramp_states(self) -> Floats:
         if self._states is None:

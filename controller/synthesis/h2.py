@@ -11,7 +11,7 @@ from scipy.linalg import solve_continuous_lyapunov
 from controller.arrays import Floats
 from controller.errors import InputError
 from controller.synthesis import riccati
-from controller.theory.linear import LinearRing, Sampling
+from controller.theory.linear import LinearChain, Sampling
 
 MAX_SDP_VEHICLES = 40
 _WORST_SAMPLED_COST = 1e3
@@ -43,7 +43,7 @@ class H2Problem:
     entries sum to zero.
     """
 
-    ring: LinearRing
+    ring: LinearChain
     weights: Weights
 
     @cached_property

@@ -12,7 +12,7 @@ from controller.drivers.model import Coefficients
 from controller.errors import InputError
 from controller.synthesis.h2 import H2Problem, Weights
 from controller.theory.analysis import are_alike
-from controller.theory.linear import LinearRing
+from controller.theory.linear import LinearChain
 
 Places = tuple[int, ...]
 Search = Literal["exhaustive", "local search"]
@@ -40,7 +40,7 @@ def optimal(coefficients: Coefficients, weights: Weights, count: int) -> tuple[P
     @cache
     def solved(places: Places) -> float:
         try:
-            return H2Problem(LinearRing(coefficients, np.array(places)), weights).optimum()[1]
+            return H2Problem(LinearChain(coefficients, np.array(places)), weights).optimum()[1]
         except np.linalg.LinAlgError:
             return math.inf
 

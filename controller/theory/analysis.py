@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from controller.arrays import Floats, Indices, Mask, humans_among
 from controller.drivers.model import Coefficients
 from controller.theory.equilibrium import NO_AVS
-from controller.theory.linear import LinearRing
+from controller.theory.linear import LinearChain, Sampling
 
 _COINCIDENT = 1e-9
 
@@ -21,6 +21,14 @@ def meets_stability_criterion(coefficients: Coefficients) -> bool:
     return bool(np.all(alpha2**2 - alpha3**2 - 2 * alpha1 >= 0))
 
 
+def passed_on(coefficients: Coefficients, frequencies: Floats, sampling: Sampling) -> NDArray[np.complex128]:
+    """Each driver's swing in speed per swing of its leader's: a row per frequency (rad/s), as the simulators step."""
+    alpha1, alpha2, alpha3 = coefficients
+    shift = np.exp(1j * sampling.step * frequencies)[:, None]
+    integral = sampling.step * ((shift + 1) / 2 if sampling.ballistic else shift) / (shift - 1)
+    return np.asarray((alpha3 + alpha1 * integral) / ((shift - 1) / sampling.step + alpha2 + alpha1 * integral))
+
+
 def human_poles(coefficients: Coefficients) -> NDArray[np.complex128]:
     """The 2n - 1 eigenvalues (1/s) of the ring without AVs, leaving out the conserved mode's zero.
 
@@ -28,7 +36,7 @@ def human_poles(coefficients: Coefficients) -> NDArray[np.complex128]:
     p^2 + (alpha2 - alpha3 w) p + alpha1 (1 - w) = 0.
     """
     if not are_alike(coefficients):
-        ring = LinearRing(coefficients, NO_AVS)
+        ring = LinearChain(coefficients, NO_AVS)
         return np.linalg.eigvals(ring.reduce(ring.a)).astype(np.complex128)
     alpha1, alpha2, alpha3 = (values[0] for values in coefficients)
     vehicles = len(coefficients.alpha1)

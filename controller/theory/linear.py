@@ -18,7 +18,7 @@ class Sampling:
 
 
 @dataclass(frozen=True)
-class LinearRing:
+class LinearChain:
     """dx/dt = A x + B u + H w, with x the deviations gap_1, speed_1, ..., gap_n, speed_n.
 
     u holds the AVs' accelerations and w a disturbance on every vehicle's acceleration.

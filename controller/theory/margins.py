@@ -14,25 +14,25 @@ from scipy.optimize import brentq
 from scipy.sparse.linalg import splu
 
 from controller.arrays import Floats, Indices, humans_among
-from controller.theory.linear import LinearRing, Sampling
+from controller.theory.linear import LinearChain, Sampling
 
 MAX_DELAYED_VEHICLES = 100
 _FREQUENCIES = 400
 _REFINED_CROSSINGS = 4
 
 
-def communication_margin(ring: LinearRing, gain: Floats, sampling: Sampling, reaction_times: Floats) -> float | None:
+def communication_margin(ring: LinearChain, gain: Floats, sampling: Sampling, reaction_times: Floats) -> float | None:
     """The age (s) of the AVs' information at which the loop turns unstable, given the humans' reaction times (s)."""
     return _margin(ring, gain, sampling, ring.avs, reaction_times * humans_among(ring.vehicles, ring.avs))
 
 
-def reaction_margin(ring: LinearRing, gain: Floats, sampling: Sampling) -> float | None:
+def reaction_margin(ring: LinearChain, gain: Floats, sampling: Sampling) -> float | None:
     """The reaction time (s), common to all humans, at which the loop turns unstable without other delay."""
     humans = np.flatnonzero(humans_among(ring.vehicles, ring.avs))
     return _margin(ring, gain, sampling, humans, np.zeros(ring.vehicles))
 
 
-def _margin(ring: LinearRing, gain: Floats, sampling: Sampling, delayed: Indices, lags: Floats) -> float | None:
+def _margin(ring: LinearChain, gain: Floats, sampling: Sampling, delayed: Indices, lags: Floats) -> float | None:
     """None where there are too many delayed vehicles to compute it, or none at all."""
     if not 0 < len(delayed) <= MAX_DELAYED_VEHICLES:
         return None

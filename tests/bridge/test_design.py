@@ -30,7 +30,7 @@ def growth(changes):
     ],
 )
 def test_a_small_perturbation_decays_inside_the_margin_and_grows_outside(key, margin, setting):
-    limit = getattr(make_design(load("paper-ring", NUDGED | setting)), margin)
+    limit = getattr(make_design(load("paper-ring", NUDGED | setting)).lane, margin)
     assert growth(setting | {key: 0.8 * limit}) < 0.1
     assert growth(setting | {key: 1.2 * limit}) > 10
 

@@ -145,7 +145,7 @@ def test_both_vector_forms_keep_a_time_limit(log):
     envs.close()
 
 
-@pytest.mark.parametrize(("form", "engine"), [("one", "libsumo"), ("one", "reference")])
+@pytest.mark.parametrize(("form", "engine"), [("one", "libsumo"), ("one", "reference"), ("many", "reference")])
 def test_a_copy_goes_on_as_the_original_does(form, engine):
     options = {"engine": engine, "settings": SHORT | UNRULY, "reward": own_reward}
     env = gymnasium.make(NAME, **options) if form == "one" else gymnasium.make_vec(NAME, 2, **options)

@@ -67,7 +67,7 @@ def test_unequal_sumo_drivers_each_keep_their_own_gap():
 def test_dawdling_enters_the_krauss_equilibrium(step):
     """With a time headway of 1 s, gap = s0 + speed + the mean loss per step, scaled by how little a step recovers."""
     changes = {"drivers.model": "sumo-krauss", "step": step, "ring.length": 400, "duration": 300, "control.start": 0}
-    assert make_design(load("idm-jam", changes | {"drivers.sigma": 0})).target.speed == pytest.approx(
+    assert make_design(load("idm-jam", changes | {"drivers.sigma": 0})).target_speed == pytest.approx(
         400 / 22 - 7.5, abs=0.01
     )
     result = run(load("idm-jam", changes | {"drivers.sigma": 0.2}), "libsumo")

@@ -53,9 +53,9 @@ def test_published_largest_gap(vehicle):
 def test_a_wrong_gap_or_model_ends_at_the_predicted_state(changes):
     scenario = load("paper-ring", changes | {"duration": 300, "log.interval": 300})
     design, result = make_design(scenario), run(scenario, "libsumo")
-    assert abs(design.predicted_final_state.speed - 15) > 0.2
-    assert result.metrics["final_mean_speed"] == pytest.approx(design.predicted_final_state.speed, abs=1e-4)
-    np.testing.assert_allclose(column(result, "gap")[-1], design.predicted_final_state.gaps, atol=1e-3)
+    assert abs(design.lane.predicted_final_state.speed - 15) > 0.2
+    assert result.metrics["final_mean_speed"] == pytest.approx(design.lane.predicted_final_state.speed, abs=1e-4)
+    np.testing.assert_allclose(column(result, "gap")[-1], design.lane.predicted_final_state.gaps, atol=1e-3)
 
 
 @pytest.mark.parametrize("name", ["paper-ring", "paper-brake", "paper-impulse"])

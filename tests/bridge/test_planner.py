@@ -7,6 +7,7 @@ from benchmarks.jam_suite import suite_ring
 from bridge import run
 from bridge.design import make_design
 from bridge.design.advice import advice
+from bridge.design.lane_design import built_in_policy
 from controller import InputError, Snapshot
 from controller.planning import search
 from controller.policies.mpc import MAX_VEHICLES
@@ -102,12 +103,12 @@ def test_a_cut_in_keeps_the_plan(monkeypatch):
     monkeypatch.setattr(search.Search, "improve", lambda *arguments: searches.append(1) or improve(*arguments))
     rings = ({"ring.vehicles": 22, "control.avs": [1]}, {"ring.vehicles": 23, "control.avs": [5]})
     designs = [make_design(load("idm-jam", JAM | ring)) for ring in rings]
-    policy = designs[0].built_in_policy(designs[0].target)
+    policy = built_in_policy(designs[0].scenario, designs[0].lane.situation())
     for design in designs:
-        policy.adopt(design.situation(design.target))
+        policy.adopt(design.lane.situation())
         speeds = np.linspace(1, 4, design.road.vehicles)
-        state = (design.target.gaps, speeds, np.roll(speeds, 1), 0 * speeds)
-        assert -3 <= policy(Snapshot(0, 0.1, design.avs, design.target.speed, *state)).item() <= 2
+        state = (design.lane.target.gaps, speeds, np.roll(speeds, 1), 0 * speeds)
+        assert -3 <= policy(Snapshot(0, 0.1, design.avs, design.lane.target.speed, *state)).item() <= 2
     assert (policy.counts()["plans"], len(searches)) == (2, 3 + 1)
 
 
@@ -130,17 +131,19 @@ def test_what_it_cannot_do_is_refused_by_name(changes, named):
 @pytest.mark.parametrize(
     ("changes", "deviation", "gap", "said"),
     [
-        ({}, 3.0, 10.0, "still jammed"),
-        ({}, 0.0, 60.0, "gap of 60 m"),
+        ({}, 3.0, 10.0, "still jammed at the end: its speeds deviate by 3 m/s"),
+        ({"control.policy": "mpc"}, 3.0, 10.0, "still jammed at the end: its speeds deviate by 3 m/s"),
+        ({}, 0.0, 60.0, 'control.policy = "mpc"'),
+        ({"control.range": 5}, 0.0, 60.0, "times its target gap"),
+        ({"control.assumed.headway": 1.1}, 0.0, 60.0, "times its target gap"),
         ({}, 0.1, 20.0, None),
         ({"duration": 310}, 3.0, 10.0, None),
-        ({"control.range": 5}, 3.0, 60.0, None),
-        ({"control.policy": "acc"}, 3.0, 60.0, None),
+        ({"control.policy": "acc"}, 0.0, 60.0, None),
     ],
 )
-def test_the_planner_is_suggested_where_h2_did_badly(changes, deviation, gap, said):
+def test_a_bad_ending_is_told_and_the_planner_is_advised_only_where_it_works(changes, deviation, gap, said):
     notes = advice(make_design(load("idm-jam", changes)), {"final_speed_std": deviation, "max_av_gap": gap})
-    assert [said in note and '"mpc"' in note for note in notes] == ([True] if said else [])
+    assert [note.endswith(said) for note in notes] == ([True] if said else [])
 
 
 def test_the_first_plan_in_a_deep_jam_does_not_let_the_leader_go():

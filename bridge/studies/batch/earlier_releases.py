@@ -20,7 +20,7 @@ def as_begun(sweep: Sweep, stored: Mapping[str, Any]) -> Sweep:
     with suppress(KeyError, TypeError):
         if (stored["sweep"]["base"][_RAMP], sweep.base[_RAMP]) == ("auto", "clock"):
             sweep = replace(sweep, base=sweep.base | {_RAMP: "auto"})
-    return sweep
+    return replace(sweep, auto_ramp="clock")
 
 
 def with_seed_as_begun(scenario: Scenario, stored: Mapping[str, Any]) -> Scenario:

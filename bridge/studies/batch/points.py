@@ -57,8 +57,8 @@ class DesignTask:
         with self.point.unpacked(self.engine) as scenario:
             checks.check(scenario, with_start=False)
             design = make_design(scenario)
-        if design.synthesis and design.ramp().steps:
-            _ = design.synthesis.ramp_gain  # found once here, and not again in each run that meets a jam
+        for lane in design.lanes:  # found once here, and not again in each run that meets a jam
+            _ = lane.synthesis and not lane.ramp.is_off and lane.synthesis.ramp_gain
         return Point(self.point.scenario, design)
 
 

@@ -85,10 +85,10 @@ class RunTask:
                 outcomes = list(route.run_seeds(design, self.seeds, heartbeat, lambda: watched))
         except NotTogetherError as error:
             remark = f"The policy is marked as vectorised, but given many runs it {error}. They were made one by one"
-            outcomes = [self._run(seed, heartbeat) for seed in self.seeds]
-            if any(outcome.status == "failed" for outcome in outcomes):
-                return outcomes
-            return [replace(outcome, reason=outcome.reason or remark) for outcome in outcomes]
+            alone = [self._run(seed, heartbeat) for seed in self.seeds]
+            if any(outcome.status == "failed" for outcome in alone):
+                return alone
+            return [replace(outcome, reason=outcome.reason or remark) for outcome in alone]
         redone = zip(self.seeds, outcomes, watched.not_finite, strict=True)
         return [self._run(seed, heartbeat) if again or not outcome else outcome for seed, outcome, again in redone]
 

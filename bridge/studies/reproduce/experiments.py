@@ -99,7 +99,7 @@ def _two_av_costs() -> pd.DataFrame:
     def cost(vehicles: int, placement: str) -> float:
         weights = {"gap": 0.01, "speed": 0.05, "input": 0.1}
         changes = {"ring.vehicles": vehicles, "control.placement": placement, "control.weights": weights}
-        synthesis = make_design(load("paper-two-avs", changes)).synthesis
+        synthesis = make_design(load("paper-two-avs", changes)).lane.synthesis
         assert synthesis
         return synthesis.gain.cost
 

@@ -65,6 +65,17 @@ def test_a_leaders_trace_belongs_to_the_batch_and_travels_with_it(tmp_path):
         assert InputFile.of(scenario).read().split() == [b"time,speed", b"0,15", b"10,15"]
 
 
+@pytest.mark.parametrize(("written", "read_now"), [({}, {}), ({"control.ramp": "auto"}, {"control.ramp": "clock"})])
+def test_an_earlier_releases_batch_keeps_its_ramp_however_often_it_resumes(written, read_now):
+    begun = sweep_from({"set": written})
+    stored = {"fingerprint": begun.fingerprint(None), "sweep": begun.definition()}
+    for _ in range(2):
+        identity = Identity(sweep_from({"set": read_now}), {}, stored)
+        assert (list(identity.differences()), identity.sweep.scenario({}).control.ramp) == ([], "clock")
+        stored = identity.record()
+    assert Identity(begun, {}, Identity(begun, {}, {}).record()).sweep.scenario({}).control.ramp == "auto"
+
+
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [

@@ -7,7 +7,7 @@ from controller import InputError
 from controller.drivers.measured import MeasuredDrivers, measure, table_speeds
 from controller.synthesis.h2 import H2Problem, Weights, riccati_gain
 from controller.theory.equilibrium import equilibrium_at, filling_speed, final_state, require_reachable
-from controller.theory.linear import LinearRing
+from controller.theory.linear import LinearChain
 from tests.support import idm, ovm
 
 FIRST = np.array([0])
@@ -55,7 +55,7 @@ def test_reachability():
 
 def test_final_state_solves_the_papers_equations_for_a_small_error():
     coefficients = ovm().coefficients(15)
-    gain = riccati_gain(H2Problem(LinearRing(coefficients, FIRST), Weights(0.03, 0.15, 1))).matrix
+    gain = riccati_gain(H2Problem(LinearChain(coefficients, FIRST), Weights(0.03, 0.15, 1))).matrix
     target = equilibrium_at(ovm(), 400, FIRST, 15)
     target.gaps[0] += 0.1
     slope, k = 0.6 / coefficients.alpha1[0], gain[0]

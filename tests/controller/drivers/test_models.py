@@ -38,5 +38,5 @@ def test_it_runs_in_sumo_as_in_the_reference(name):
 
 def test_hellys_equilibrium_and_coefficients_by_hand():
     design = make_design(load("paper-ring", {"drivers": {"model": "helly", "headway": 1.5, "k_gap": 0.2}}))
-    assert design.target.speed == pytest.approx((20 - 5) / 1.5)
+    assert design.lane.target.speed == pytest.approx((20 - 5) / 1.5)
     assert [values[0] for values in design.model.coefficients(10)] == pytest.approx([0.2, 0.8, 0.5])

@@ -27,7 +27,7 @@ def usual(law):
 def situation_for(changes=None):
     ring = {"drivers.model": "idm", "ring.vehicles": VEHICLES, "ring.mean_gap": 14, "control.avs": [1, 2, 8]}
     design = make_design(load("paper-ring", ring | (changes or {})))
-    return design.situation(design.target)
+    return design.lane.situation()
 
 
 def driven_by(laws, situation, longer_by=0.0):

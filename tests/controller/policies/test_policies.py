@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from bridge.design import make_design
+from bridge.design.lane_design import built_in_policy
 from controller import Snapshot
-from controller.ramp import Ramp
 from sumo_scenarios import load
 
 
 def made(name, **settings):
     design = make_design(load("paper-ring", {"control": {"policy": name, name: settings}}))
-    return design.built_in_policy(design.target)
+    return built_in_policy(design.scenario, design.lane.situation())
 
 
 def snapshot(gap, speed, leader_speed, step=0.1):
@@ -44,14 +44,3 @@ def test_bilateral_by_hand():
     assert made("bilateral", k_gap=1, k_speed=2, k_target=3)(snapshot(20, 10, 11)) == pytest.approx(
         (20 - 12) + 2 * (1 - 3) + 3 * 5
     )
-
-
-def test_a_fixed_ramp_rises_from_sixty_per_cent():
-    ramp = Ramp(10, 1, 120, automatic=False)
-    assert [ramp.target_speed(step, np.full(3, 10.0)) for step in (0, 60, 120, 500)] == pytest.approx([6, 8, 10, 10])
-
-
-def test_the_automatic_ramp_waits_for_a_jam_and_starts_from_its_mean_speed():
-    ramp, calm, jam = Ramp(10, 1, 180, automatic=True), np.array([8.0, 12.0]), np.array([0.0, 14.0])
-    seen = [(0, calm), (30, jam), (60, jam), (150, calm), (240, calm)]
-    assert [ramp.target_speed(*moment) for moment in seen] == pytest.approx([10, 10, 7, 8.5, 10])

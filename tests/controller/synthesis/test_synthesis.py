@@ -10,7 +10,7 @@ from scipy.linalg import solve_continuous_are, solve_discrete_are
 from bridge.studies.reproduce.agreement import published
 from controller import InputError
 from controller.synthesis import h2, limited_range, placement
-from controller.theory.linear import LinearRing, Sampling
+from controller.theory.linear import LinearChain, Sampling
 from tests.support import DATA, ovm
 
 PAPER, TWO_AV_STUDY = h2.Weights(0.03, 0.15, 1), h2.Weights(0.01, 0.05, 0.1)
@@ -18,7 +18,7 @@ STEP = Sampling(0.1)
 
 
 def problem(drivers, avs=(0,), weights=PAPER):
-    return h2.H2Problem(LinearRing(drivers.coefficients(15), np.array(avs)), weights)
+    return h2.H2Problem(LinearChain(drivers.coefficients(15), np.array(avs)), weights)
 
 
 @pytest.mark.parametrize(("vehicles", "cost"), [(10, 2.0438363), (20, 4.3554725), (100, 109.12093)])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from controller.drivers.model import Coefficients
 from controller.theory import analysis
 from controller.theory.equilibrium import NO_AVS
-from controller.theory.linear import LinearRing
+from controller.theory.linear import LinearChain
 from tests.support import ovm
 
 
@@ -29,7 +29,7 @@ def exact_kalman_rank(ring):
 def test_circulant_blocks_give_the_full_matrix_eigenvalues():
     coefficients = ovm().coefficients(15)
     by_blocks = np.append(analysis.human_poles(coefficients), 0)
-    direct = np.linalg.eigvals(LinearRing(coefficients, NO_AVS).a)
+    direct = np.linalg.eigvals(LinearChain(coefficients, NO_AVS).a)
     distances = np.abs(by_blocks[:, None] - direct)
     assert max(distances.min(axis=0).max(), distances.min(axis=1).max()) < 1e-9
 
@@ -57,4 +57,4 @@ DRIVER = st.sampled_from([(2, 3, 1), (1, 2, 1), (2, 3, 2), (6, 5, 2), (3, 4, 1),
 @given(st.lists(DRIVER, min_size=5, max_size=5), st.sets(st.integers(0, 4), min_size=1, max_size=3))
 def test_rank_equals_kalmans_in_exact_arithmetic(drivers, avs):
     coefficients, avs = Coefficients(*np.array(drivers, dtype=float).T), np.array(sorted(avs, reverse=True))
-    assert analysis.controllable_rank(coefficients, avs) == exact_kalman_rank(LinearRing(coefficients, avs))
+    assert analysis.controllable_rank(coefficients, avs) == exact_kalman_rank(LinearChain(coefficients, avs))

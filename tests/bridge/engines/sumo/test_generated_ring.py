@@ -28,8 +28,8 @@ def test_the_reference_converges_to_the_matrix_exponential_at_first_order():
         first, last = (
             interleave(column(result, "gap")[row] - 20, column(result, "speed")[row] - 15) for row in (0, -1)
         )
-        ring = design.linear(15)
-        exact = expm(5 * (ring.a - ring.b @ design.synthesis.applied)) @ first
+        ring = design.lane.linear(15)
+        exact = expm(5 * (ring.a - ring.b @ design.lane.synthesis.applied)) @ first
         errors.append(np.linalg.norm(last - exact) / np.linalg.norm(exact))
     assert errors[-1] < 0.01
     assert np.divide(errors[:-1], errors[1:]) == pytest.approx(2, rel=0.05)

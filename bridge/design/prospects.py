@@ -1,18 +1,18 @@
 """What an AV should aim for on a user's ring, and whether it should drive at all. Its first rule is to do no harm."""
 
-from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
+from bridge.design.lane_design import LaneDesign, Notice, safety_on
 from controller.arrays import Indices, humans_among
 from controller.drivers.model import Drivers
 from controller.safety import Safety
 from controller.theory import analysis
 from controller.theory.equilibrium import NO_AVS, filling_speed
-from controller.theory.linear import LinearRing, Sampling
-from controller.waves import WINDOW
+from controller.theory.linear import LinearChain, Sampling
+from controller.watches.ring import WINDOW, Waiting
 from sumo_scenarios.road import Driving, Road
 
 _AT_LIMIT = 0.98
@@ -25,20 +25,12 @@ _SMALL_LOSS = 0.02
 """The share of the speed that is worth giving up to prevent waves."""
 _ROOM_TO_ABSORB = 1.25
 """An AV at its shortest safe gap must copy every braking ahead, so its target gap is at least this multiple."""
-_EXACTLY_JUDGED = 300  # vehicles; a longer ring is as good as endless
+_EXACTLY_JUDGED = 60  # vehicles; a longer ring is as good as endless
+_FREQUENCIES = np.geomspace(0.005, 1, 24)  # rad/s
 _JAMMING_SHARE = 0.5  # of the limit: traffic this slow is dense enough for waves, if the drivers make any
 
 
-class Waiting(Enum):
-    """For how long after ``control.start`` the AVs still drive as their own type would."""
-
-    NOT_AT_ALL = auto()
-    WHILE_A_QUEUE_DISSOLVES = auto()
-    """Cars that have just been inserted look like a jam, and a ramp would only hold them back."""
-    FOR_WAVES = auto()
-
-
-class Pace(NamedTuple):
+class Prospects(NamedTuple):
     speed: float
     """m/s: the fastest that all vehicles can hold together, all the way round."""
     is_set_by_limits: bool = False
@@ -46,21 +38,23 @@ class Pace(NamedTuple):
     """False where a built-in policy should leave the AVs to drive as their own type would."""
     waiting: Waiting = Waiting.NOT_AT_ALL
     damps_waves: bool = False
-    reason: str = ""
+    notice: Notice | None = None
     """Why it does not simply take control."""
 
 
-def choose_pace(road: Road, model: Drivers, avs: Indices, safety: Safety, sampling: Sampling) -> Pace:
-    """``model`` is taken on trust where it is not the ring's own drivers, for then the user gave it."""
+def prospects_of(lane: LaneDesign) -> Prospects:
+    """The lane's model is taken on trust where it is not the ring's own drivers, for then the user gave it."""
+    road, model, avs = lane.road, lane.model, lane.avs
     own = filling_speed(model, road.free_length)
     if own <= 0:
-        return Pace(own)
+        return Prospects(own)
     limit = min(float(road.lowest_limits.min()), model.top_speed)
     speed = min(own, _AT_LIMIT * limit)
-    damps_waves = _damps_waves(model, speed, sampling)
+    damps_waves = _damps_waves(model, speed, lane.sampling)
     if speed < own or (damps_waves and own >= _NEAR_LIMIT * limit):
         may_jam = not damps_waves and road.free_length < _CROWDED * model.equilibrium_gaps(speed).sum()
-        return Pace(speed, True, may_jam, Waiting.FOR_WAVES, damps_waves, _why_limits(road, model, limit, may_jam))
+        notice = Notice("limits" if may_jam else "sparse", _why_limits(road, model, limit, may_jam))
+        return Prospects(speed, True, may_jam, Waiting.FOR_WAVES, damps_waves, notice)
 
     humans = humans_among(road.vehicles, avs)
     known = {road.driving[car] for car in humans.nonzero()[0]} if model is road.drivers else set()
@@ -69,23 +63,24 @@ def choose_pace(road: Road, model: Drivers, avs: Indices, safety: Safety, sampli
             "The stand-in describes these drivers too poorly for control to help, so the AV drives as its own type "
             "would. To control anyway, set control.assumed or control.target_speed"
         )
-        return Pace(speed, may_help=False, reason=reason)
-    safe = _with_safe_gaps(road, model, avs, safety, speed)
+        return Prospects(speed, may_help=False, notice=Notice("poorly known", reason))
+    safe = _with_safe_gaps(road, model, avs, safety_on(lane.scenario, road), speed)
     if damps_waves and Driving.MEASURED in known:
-        return Pace(safe, waiting=Waiting.FOR_WAVES, reason=_waiting("These drivers damp waves by themselves"))
+        notice = Notice("damping", _waiting("These drivers damp waves by themselves"))
+        return Prospects(safe, waiting=Waiting.FOR_WAVES, notice=notice)
     if safe < speed * (1 if damps_waves else 1 - _SMALL_LOSS):
         cause = f"At this step a safe gap for the AV would slow the ring from {speed:.3g} to {safe:.3g} m/s"
-        return Pace(safe, waiting=Waiting.FOR_WAVES, reason=_waiting(cause))
+        return Prospects(safe, waiting=Waiting.FOR_WAVES, notice=Notice("safe gap", _waiting(cause)))
     is_starting = road.age < WINDOW and not damps_waves
     waiting = Waiting.WHILE_A_QUEUE_DISSOLVES if is_starting else Waiting.NOT_AT_ALL
-    return Pace(safe, waiting=waiting, damps_waves=damps_waves)
+    return Prospects(safe, waiting=waiting, damps_waves=damps_waves)
 
 
 def _damps_waves(model: Drivers, speed: float, sampling: Sampling) -> bool:
     coefficients = model.coefficients(speed)
     if len(coefficients.alpha1) > _EXACTLY_JUDGED:
-        return analysis.meets_stability_criterion(coefficients)
-    humans = LinearRing(coefficients, NO_AVS)
+        return bool(np.abs(analysis.passed_on(coefficients, _FREQUENCIES, sampling)).prod(axis=1).max() <= 1)
+    humans = LinearChain(coefficients, NO_AVS)
     return humans.is_stable_when_sampled(np.zeros((0, 2 * humans.vehicles)), sampling)
 
 

@@ -1,0 +1,146 @@
+"""The design for one chain of vehicles, and what follows from it on demand."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bridge.design.synthesis import Synthesis
+from controller import InputError
+from controller.arrays import Indices
+from controller.drivers.measured import UnknownDrivers
+from controller.drivers.model import Drivers
+from controller.policies.built_in import BuiltIn, Situation
+from controller.ramp import RampRules, ramp_rules
+from controller.safety import Safety
+from controller.synthesis import h2
+from controller.theory.equilibrium import Equilibrium, filling_speed, final_state
+from controller.theory.linear import LinearChain, Sampling
+from controller.watches.ring import Waiting
+from sumo_scenarios import Scenario
+from sumo_scenarios.road import Road
+from sumo_scenarios.timeline import delay_steps, reaction_steps
+
+
+class Notice(NamedTuple):
+    """A run tells each kind once, however often a lane is designed anew."""
+
+    kind: str
+    text: str
+
+
+@dataclass(frozen=True)
+class LaneDesign:
+    """There is a target only where a policy may drive, and a synthesis only for one that uses the gain."""
+
+    scenario: Scenario
+    road: Road
+    """The lane as a road of its own."""
+    number: int
+    order: Indices
+    """The whole road's indices of this lane's vehicles."""
+    avs: Indices
+    ranks: Indices
+    """Which of the whole road's AVs this lane's are."""
+    model: Drivers
+    """The drivers that the design assumes."""
+    target: Equilibrium | None = None
+    synthesis: Synthesis | None = None
+    notice: Notice | None = None
+    """Why the AVs do not simply take control."""
+    waiting: Waiting = Waiting.NOT_AT_ALL
+    may_ramp: bool = True
+    keeps_lanes: bool = True
+
+    @property
+    def sampling(self) -> Sampling:
+        return Sampling(self.scenario.step, self.road.ballistic)
+
+    @property
+    def weights(self) -> h2.Weights:
+        return h2.Weights(**self.scenario.control.weights.model_dump())
+
+    @property
+    def max_speed(self) -> float:
+        """The bound (m/s) on reachable speeds."""
+        return min(filling_speed(self.model, self.road.free_length, self.avs), float(self.road.speed_caps.min()))
+
+    @cached_property
+    def goal(self) -> float:
+        """The speed (m/s) by which recovery is judged: the target, or the one that control would have. NaN if none."""
+        if self.target:
+            return self.target.speed
+        try:
+            return self.scenario.control.target_speed or filling_speed(self.model, self.road.free_length)
+        except InputError:
+            return math.nan
+
+    @property
+    def ramp(self) -> RampRules:
+        setting = self.scenario.control.ramp
+        return ramp_rules(setting if self.may_ramp or not isinstance(setting, str) else "off", self.scenario.step)
+
+    @property
+    def may_let_go(self) -> bool:
+        """An explicit target or ramp is always obeyed, and a policy of one's own always drives."""
+        control = self.scenario.control
+        follows_traffic = ramp_rules(control.ramp, self.scenario.step).follows_traffic
+        return follows_traffic and control.built_in is not None and control.target_speed is None
+
+    def linear(self, speed: float) -> LinearChain:
+        return LinearChain(self.model.coefficients(speed), self.avs)
+
+    def situation(self) -> Situation:
+        assert self.target
+        scenario, limits = self.scenario, self.scenario.limits
+        delay = 0.0 if scenario.control.predict else delay_steps(scenario) * scenario.step
+        accel_limits = (limits.accel_min, limits.accel_max)
+        return Situation(
+            self.model,
+            self.avs,
+            self.target,
+            self.sampling,
+            accel_limits,
+            self.road.speed_caps,
+            delay,
+            self.synthesis,
+            self.ramp.follows_traffic,
+        )
+
+    @cached_property
+    def predicted_final_state(self) -> Equilibrium | None:
+        """Where the gain comes to rest among the simulated drivers; None without a gain or such a state."""
+        if not (self.target and self.synthesis) or isinstance(self.road.drivers, UnknownDrivers):
+            return None
+        return final_state(self.road.drivers, self.road.free_length, self.avs, self.synthesis.applied, self.target)
+
+    @property
+    def reaction_margin(self) -> float | None:
+        """s."""
+        return self.synthesis.reaction_margin if self.synthesis else None
+
+    @cached_property
+    def delay_margin(self) -> float | None:
+        """s."""
+        if self.synthesis is None:
+            return None
+        steps = reaction_steps(self.scenario, self.order)
+        return self.synthesis.delay_margin(steps.astype(np.float64) * self.scenario.step)
+
+
+def built_in_policy(scenario: Scenario, situation: Situation) -> BuiltIn:
+    """A new instance of the policy that the scenario names."""
+    control, kind = scenario.control, scenario.control.built_in
+    if kind is None:
+        raise InputError(
+            'control.policy: "custom" stands for a policy of your own. Pass it with --policy module:attribute'
+        )
+    return kind(getattr(control, kind.table(), None), situation)
+
+
+def safety_on(scenario: Scenario, road: Road) -> Safety:
+    limits, sampling = scenario.limits, Sampling(scenario.step, road.ballistic)
+    braking = road.braking if scenario.control.safety == "safe-speed" else None
+    return Safety(limits.accel_min, limits.accel_max, road.speed_caps, sampling, braking, road.lineup.leaders)

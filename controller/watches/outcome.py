@@ -1,0 +1,44 @@
+"""Whether control has made a ring slower than it was. The many-runs route compiles this too."""
+
+from typing import NamedTuple
+
+HISTORY = 30.0
+"""s over which the mean speed is smoothed."""
+
+# Draining a queue slows the traffic before it speeds it up, so a loss counts only once that has had its time.
+_FAIR_TIME = 180.0  # s
+_AFFORDABLE_LOSS = 12.0  # s of driving: 2% of ten minutes
+_GREATEST_LOSS = 30.0  # s, at any time
+_TOLERANCE = 0.005  # of the speed
+_WORTHWHILE = 0.75  # of the jam's mean speed: an even flow that is slower still is no cure
+
+
+class Account(NamedTuple):
+    recent_speed: float
+    """m/s: the mean speed of late."""
+    speed_before: float
+    """m/s: the same when the AVs first set out to clear a jam; 0 until then."""
+    age: float
+    """s since then, or until then since the first look."""
+    loss: float
+    """s by which the traffic has since fallen behind that speed. Gains repay it, but are not saved up."""
+
+
+NEW_ACCOUNT = Account(0.0, 0.0, 0.0, 0.0)
+
+
+def accounted(account: Account, mean: float, target: float, is_clearing: bool, interval: float) -> Account:
+    """``interval`` (s) later, at this ``mean`` speed. No more than the final ``target`` is expected (both m/s)."""
+    recent, before, age, loss = account
+    recent = recent + (mean - recent) * interval / HISTORY if age or before else mean
+    if before == 0 and is_clearing and recent > 0:
+        is_futile = age >= HISTORY and target < _WORTHWHILE * recent
+        return Account(recent, recent, 0.0, 2 * _GREATEST_LOSS if is_futile else 0.0)
+    if before > 0:
+        loss = max(loss + interval * (1 - _TOLERANCE - mean / min(before, target)), 0.0)
+    return Account(recent, before, age + interval, loss)
+
+
+def shows_harm(account: Account, target: float) -> bool:
+    is_behind = account.age >= _FAIR_TIME and account.recent_speed < min(account.speed_before, target)
+    return account.loss > (_AFFORDABLE_LOSS if is_behind else _GREATEST_LOSS)
