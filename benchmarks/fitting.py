@@ -1,5 +1,7 @@
 """How well and how fast `fit` works. Name sections to run only those, and OpenACC files to fit those too."""
 
+import json
+import os
 import statistics
 import subprocess
 import sys
@@ -15,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from bridge import Result, fit, run
+from controller.drivers.idm import IDM
 from sumo_scenarios import Scenario, load
 
 COMMAND = [sys.executable, str(Path(__file__).parents[1] / "run_cosim.py")]
@@ -131,6 +134,53 @@ def speed(folder: Path) -> None:
         print(f"{label}: {median:.2f} s, or {median / medians[0]:.1f} runs")
 
 
+def ngsim_period(path: Path, lanes: int = 5, cars: int = 400, section: float = 640.0) -> pd.DataFrame:
+    """Restless IDM drivers who pass a camera in stop-and-go waves, in NGSIM's original form. Returns the truth."""
+    generator, total, foot = np.random.default_rng(0), lanes * cars, 0.3048
+    truth = pd.DataFrame([UNUSUAL | {"v0": 20.0}] * total) * generator.uniform(0.8, 1.2, (total, 5))
+    drivers, lengths = IDM.from_rows(truth.assign(delta=4.0)[list(IDM.parameters())].to_numpy()), 4.5
+    names, is_first = np.arange(total) + 1, np.arange(total) % cars == 0
+    positions, speeds, whims = -20.0 * (np.arange(total) % cars), np.full(total, 10.0), np.zeros(total)
+    rows = []
+    for frame in range(1, 30_000):
+        gaps = np.where(is_first, 1e3, np.roll(positions, 1) - positions - lengths)
+        whims += -0.02 * whims + generator.normal(0, 0.03, total)
+        wishes = drivers.acceleration(gaps, speeds, np.roll(speeds, 1)) + whims
+        # Beyond the camera, a bottleneck comes and goes.
+        limits = np.where(abs(positions - section - 100) < 50, 13 + 9 * np.sin(frame / 130), np.inf)
+        speeds = np.maximum(speeds + 0.1 * np.clip(np.minimum(wishes, limits - speeds), -5, 5), 0)
+        positions += 0.1 * speeds
+        seen = (positions > 0) & (positions < section)
+        leaders = np.where(np.roll(seen, 1) & ~is_first, names - 1, 0)
+        rows.append(np.column_stack([names, np.full(total, frame), positions, speeds, leaders])[seen])
+        if positions.min() > section:
+            break
+    name, frames, position, speed, leader = np.concatenate(rows).T
+    position += generator.normal(0, 0.1, len(name))
+    columns = [name, frames, 640, 1118846979700 + 100 * frames, 16.5, position / foot, 6451137.6, 1873344.9]
+    columns += [lengths / foot, 6.0, 2, speed / foot, 0, (name - 1) // cars + 1, leader, 0, 0, 0]
+    table = np.column_stack(np.broadcast_arrays(*columns))[np.argsort(name, kind="stable")]
+    np.savetxt(path, table, "%4d %5d %4d %d %7.3f %8.3f %.3f %.3f %4.1f %3.1f %d %5.2f %5.2f %d %4d %4d %6.2f %6.2f")
+    print(f"{len(table):,} rows of {total} vehicles, {path.stat().st_size / 1e6:.0f} MB")
+    return truth.set_axis(names.astype(str))
+
+
+def large(folder: Path) -> None:
+    """The whole command on as much as one period of NGSIM holds."""
+    truth = ngsim_period(folder / "ngsim.txt")
+    command = subprocess.Popen(
+        [*COMMAND, "fit", folder / "ngsim.txt", "--out", folder / "large"], stdout=subprocess.DEVNULL
+    )
+    usage = os.wait4(command.pid, 0)[2]
+    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    found = {
+        car["vehicle"]: car["parameters"] for car in json.loads((folder / "large/fit.json").read_text())["vehicles"]
+    }
+    errors = 100 * (pd.DataFrame(found).T / truth - 1).abs().median().dropna()
+    print(f"{len(found)} fitted in {usage.ru_utime + usage.ru_stime:.0f} s of CPU and {megabytes:.0f} MB")
+    print(f"Median errors in %: {errors.round(1).to_dict()}")
+
+
 def real(path: str) -> None:
     record = fit(path).record
     print(
@@ -139,7 +189,7 @@ def real(path: str) -> None:
     )
 
 
-SECTIONS = {section.__name__: section for section in (recovery, rings, speed)}
+SECTIONS = {section.__name__: section for section in (recovery, rings, speed, large)}
 
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:

@@ -3,10 +3,11 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from bridge import run
-from bridge.studies.fit.recording import read_recording
-from bridge.studies.fit.samples import Hints
+from bridge.recordings.recording import read_recording
+from bridge.recordings.samples import Hints
 from sumo_scenarios import load
 
 TRUE = {"v0": 14.0, "headway": 1.1, "accel": 0.7, "decel": 2.0, "s0": 1.5}
@@ -36,6 +37,28 @@ def small_log():
     return jam("idm", 12, 60).to_pandas()
 
 
+PLATOON = {"v0": 22.0, "headway": 1.3, "accel": 1.1, "decel": 2.0, "s0": 2.2}
+
+
+@cache
+def platoon(lengths=(4.4,) * 5, mean=8.0, swing=7.0, samples=900):
+    """IDM drivers behind car 1, from the equation alone. Positions are fronts."""
+    time, count = np.arange(samples) / 10, len(lengths)
+    v0, headway, accel, decel, s0 = PLATOON.values()
+    speeds, gaps = np.full((samples, count), mean), np.full((samples, count), np.nan)
+    speeds[:, 0] = np.maximum(mean + swing * (np.sin(time / 8) + 0.2 * np.sin(time / 3)), 0)
+    gaps[0, 1:] = (s0 + mean * headway) / np.sqrt(1 - (mean / v0) ** 4)
+    for now in range(1, samples):
+        own, ahead = speeds[now - 1, 1:], speeds[now - 1, :-1]
+        wanted = s0 + np.maximum(own * headway + own * (own - ahead) / (2 * np.sqrt(accel * decel)), 0)
+        speeds[now, 1:] = np.maximum(own + accel / 10 * (1 - (own / v0) ** 4 - (wanted / gaps[now - 1, 1:]) ** 2), 0)
+        gaps[now, 1:] = gaps[now - 1, 1:] + (speeds[now, :-1] - speeds[now, 1:]) / 10
+    positions = 200 + np.cumsum(speeds[:, :1], axis=0) / 10 - np.nancumsum(gaps + np.roll(lengths, 1), axis=1)
+    columns = np.broadcast_arrays(time[:, None], np.arange(count) + 1, positions, speeds, gaps, lengths)
+    names = ("time", "vehicle", "position", "speed", "gap", "length")
+    return pd.DataFrame({name: values.ravel() for name, values in zip(names, columns, strict=True)})
+
+
 def filmed(result, noise=0.2, seed=0):
     """For each car in turn, its positions and their times at 3 Hz."""
     generator, length = np.random.default_rng(seed), result.record["ring"]["length"]
@@ -60,17 +83,21 @@ def as_openacc(log, absent=()):
     return metadata + table.to_csv()
 
 
-def read(path, content=None, *, ring_length=None, vehicle_length=None, columns=None, units=None):
+def read(path, content=None, *, ring_length=None, vehicle_length=None, columns=None, units=None, reference=None):
     """The recording and its notes as one text. ``content`` is first written to ``path``."""
-    if content is not None:
+    if isinstance(content, dict):
+        path.mkdir()
+        for name, each in content.items():
+            (path / name).write_text(each if isinstance(each, str) else each.to_csv(index=False))
+    elif content is not None:
         content = content if isinstance(content, str | bytes) else content.to_csv(index=False)
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-    notes = []
-    recording = read_recording(path, Hints.given(ring_length, vehicle_length, columns or {}, units or {}), notes)
+    notes, hints = [], Hints.given(ring_length, vehicle_length, columns or {}, units or {}, reference)
+    recording = read_recording([path], hints, notes)
     return recording, "\n".join(notes)
 
 
-def assert_follows_the_log(recording, log, tolerance, vehicles=None, number=int):
+def assert_follows_the_log(recording, log, tolerance, vehicles=None, number=int, from_start=False):
     """Every stretch has the true leader, and gaps (m) and speeds (m/s) within this RMS error."""
     gaps, speeds = (log.pivot(index="time", columns="vehicle", values=name) for name in ("gap", "speed"))
     assert sorted(number(each.name) for each in recording.followers) == list(vehicles or gaps.columns)
@@ -79,6 +106,6 @@ def assert_follows_the_log(recording, log, tolerance, vehicles=None, number=int)
         leader = car - 1 or gaps.columns[-1]
         assert follower.leader is None or number(follower.leader) == leader
         for start, stretch in zip(follower.start_times, follower.stretches, strict=True):
-            times = start + recording.stepping.step * np.arange(len(stretch.gaps))
+            times = (0 if from_start else start) + recording.stepping.step * np.arange(len(stretch.gaps))
             for found, true in zip(stretch, (gaps[car], speeds[car], speeds[leader]), strict=True):
                 assert np.sqrt(np.mean((found - np.interp(times, gaps.index, true)) ** 2)) < tolerance

@@ -5,8 +5,8 @@ from typing import Any
 
 from bridge.cli.terminal import Terminal, note, progress_bar, terminal
 from bridge.pictures import fit_page
+from bridge.recordings.samples import Hints
 from bridge.results import fit_folder, storage
-from bridge.studies.fit.samples import Hints
 from bridge.studies.fit.study import fit_recording
 from controller import InputError
 
@@ -14,33 +14,39 @@ _MOST_ROWS = 25
 
 
 def fit(
-    recording: Path,
+    recordings: list[Path],
     out: Path | None,
     model: str,
     ring_length: float | None,
     vehicle_length: float | None,
     columns: list[str],
     units: list[str],
+    reference: str | None,
     seed: int,
     overwrite: bool,
     as_json: bool,
 ) -> None:
     with terminal(as_json) as output:
-        hints = Hints.given(ring_length, vehicle_length, _pairs("--column", columns), _pairs("--unit", units))
+        hints = Hints.given(
+            ring_length, vehicle_length, _pairs("--column", columns), _pairs("--unit", units), reference
+        )
         if out:
             fit_folder.require_room(out, overwrite)
         with progress_bar("fitting (%)", 100) as progress:
-            result = fit_recording(recording, model, hints, seed, lambda share: progress(round(100 * share)))
+            result = fit_recording(recordings, model, hints, seed, lambda share: progress(round(100 * share)))
         note(result.record["notices"])
-        out = result.save(
-            out or storage.unused_folder(Path("runs"), f"fit-{recording.resolve().stem}"), overwrite=overwrite
-        )
+        name = Path(result.record["recording"]["path"]).resolve().stem
+        out = result.save(out or storage.unused_folder(Path("runs"), f"fit-{name}"), overwrite=overwrite)
         output.document(result.record)
         _show(output, result.record)
         output.wrote(out / name for name in fit_folder.FILES if (out / name).exists())
-        scenario = str(out / fit_folder.SCENARIO)
-        quoted = f'"{scenario}"' if " " in scenario else scenario
-        output.say(f"\nTo see what an AV would do: ring-cosim run {quoted} --baseline")
+        offers = {"on a ring of these drivers": fit_folder.SCENARIO}
+        if result.record["platoon"]:
+            offers["among these very cars"] = fit_folder.PLATOON
+        output.say()
+        for where, file in offers.items():
+            scenario = f'"{out / file}"' if " " in str(out) else out / file
+            output.say(f"To see what an AV would do {where}: ring-cosim run {scenario} --baseline")
 
 
 def _pairs(flag: str, assignments: list[str]) -> dict[str, str]:
@@ -61,5 +67,8 @@ def _show(output: Terminal, record: dict[str, Any]) -> None:
     if record["ring"]:
         output.say()
         output.table(*fit_page.ring_table(record["ring"]))
+    if record["platoon"]:
+        output.say()
+        output.table(*fit_page.platoon_table(record["platoon"], _MOST_ROWS))
     for paragraph in record["findings"]:
         output.say(f"\n{paragraph}")

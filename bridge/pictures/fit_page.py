@@ -17,6 +17,11 @@ _FORMATS = {
     "table": "a table",
     "fcd": "SUMO's FCD output",
     "openacc": "OpenACC",
+    "ngsim": "NGSIM",
+    "highd": "highD",
+    "ultra-av": "Ultra-AV",
+    "flow": "Flow's emission file",
+    "vissim": "Vissim's vehicle record",
     "sugiyama": "Sugiyama's format",
 }
 _STATISTICS = {
@@ -30,7 +35,7 @@ _REQUIRED: dict[str, type] = {
     **dict.fromkeys(("vehicles", "findings", "notices"), list),
     **dict.fromkeys(("waves", "versions"), dict),
 }
-_MOST_ROWS = 500
+_MOST_ROWS, _MOST_IN_WORDS = 500, 10
 
 
 def headline(record: dict[str, Any]) -> str:
@@ -75,6 +80,14 @@ def ring_table(ring: dict[str, Any]) -> Table:
     ]
 
 
+def platoon_table(platoon: dict[str, Any], most: int) -> Table:
+    keys = ("gap_rmse", "speed_rmse", "recorded_speed_std", "simulated_speed_std")
+    cars = platoon["vehicles"]
+    shown = cars[::-1][:: len(cars) // (most + 1) + 1][::-1]
+    rows = [[car["vehicle"], *(f"{car[key]:.2f}" for key in keys)] for car in shown]
+    return ["in the platoon", "gap RMSE", "speed RMSE", "speed deviation", "simulated"], rows
+
+
 def fit_content(folder: Path) -> dict[str, Any]:
     path, figure = folder / fit_folder.RECORD, folder / fit_folder.FIGURE
     record = storage.read_record(path, _REQUIRED)
@@ -83,11 +96,15 @@ def fit_content(folder: Path) -> dict[str, Any]:
     try:
         summary, (header, rows) = headline(record), driver_table(record, _MOST_ROWS)
         ring_rows = ring_table(record["ring"])[1] if record["ring"] else []
+        platoon_rows = platoon_table(record["platoon"], _MOST_IN_WORDS)[1] if record.get("platoon") else []
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"{path}: damaged at {error}. Restore the file, or fit again") from None
     statistics = [
         f"{label.capitalize()} in m/s, {fitted}: recorded {recorded}, whole ring {whole}, drivers one by one {single}"
         for label, recorded, whole, single, fitted in ring_rows
+    ] + [
+        f"In the platoon, vehicle {name} is {gap} m and {speed} m/s off, and deviates by {simulated} for {recorded} m/s"
+        for name, gap, speed, recorded, simulated in platoon_rows
     ]
     return {
         "title": f"{Path(record['recording']['path']).name}: fit",

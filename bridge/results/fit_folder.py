@@ -6,7 +6,8 @@ from bridge.results import storage
 from controller import InputError
 
 RECORD, SCENARIO, FIGURE = storage.FIT_RECORD, "scenario.toml", "figure.png"
-FILES = (RECORD, SCENARIO, FIGURE, storage.REPORT)
+PLATOON, LEADER = "platoon.toml", "platoon-leader.csv"
+FILES = (RECORD, SCENARIO, PLATOON, LEADER, FIGURE, storage.REPORT)
 
 
 def require_room(folder: Path, overwrite: bool) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, minimize_scalar
 
 from controller.arrays import Floats
 from controller.drivers.idm import IDM
@@ -21,7 +21,7 @@ _ERROR_INTERVAL = 0.5  # s between the errors that the descent looks at; closer 
 _NUDGE = 1e-4
 _NO_WORSE = 1.005
 _SPREADS = np.geomspace(0.01, 10.0, 40)
-_FEWEST_IN_A_GROUP = 10
+_CLOSELY = 0.02  # gap NRMSE
 _RESOLUTION = 1e-3  # m: a smaller error does not make a parameter any more certain
 
 
@@ -69,24 +69,18 @@ def fit_driver(
     return problem.outcome(space, row, doubts)
 
 
-def fit_group(
+def drawn_together(
+    alone: Sequence[DriverFit],
     group: Sequence[Sequence[Following]],
     stepping: Stepping,
-    usual: DriverLaw,
-    seed: int = 0,
     progress: Callable[[], None] = lambda: None,
 ) -> list[DriverFit]:
-    """A driver for each member's stretches, starting from the ``usual`` one.
+    """The drivers fitted ``alone`` to each member's stretches, with each parameter drawn towards the group's.
 
-    In a large group, each parameter is then drawn towards the group's, the more the less the driver's own data say
-    and the less the drivers differ (empirical Bayes). Otherwise noise would pass for differences between them.
+    The less a driver's own data say and the less the drivers differ, the further (empirical Bayes). That keeps noise
+    from passing for differences, but erases real ones where the errors persist: judge it on data held out.
     """
-    law, alone = type(usual), []
-    for stretches in group:
-        alone.append(fit_driver(stretches, stepping, law, usual=usual, seed=seed))
-        progress()
-    if len(group) < _FEWEST_IN_A_GROUP:
-        return alone
+    law = type(alone[0].law)
     space, problems = Space(law), [_Problem(Joined.of(stretches), stepping) for stretches in group]
     rows = [fit.law.rows[0] for fit in alone]
     points = np.array([space.point(row) for row in rows])
@@ -100,10 +94,27 @@ def fit_group(
     )
     variances = doubts**2 + _SPREADS[:, None, None] ** 2
     spreads = _SPREADS[(np.log(variances) + (points - centre) ** 2 / variances).sum(axis=1).argmin(axis=0)]
-    return [
-        problem.outcome(space, problem.descend(space, row, (centre, spreads)), own_doubts)
-        for problem, row, own_doubts in zip(problems, rows, doubts, strict=True)
-    ]
+    together = []
+    for problem, row, own_doubts in zip(problems, rows, doubts, strict=True):
+        together.append(problem.outcome(space, problem.descend(space, row, (centre, spreads)), own_doubts))
+        progress()
+    return together
+
+
+def gap_offset(group: Sequence[Sequence[Following]], stepping: Stepping, law: type[DriverLaw]) -> float:
+    """By how much (m) all the gaps are too short, where drivers who obey the law closely show it. Otherwise 0."""
+    space, fits = Space(law), [fit_driver(stretches, stepping, law) for stretches in group]
+    if np.median([fit.gap_nrmse for fit in fits]) > _CLOSELY:
+        return 0.0
+
+    def error(offset: float) -> float:
+        shifted = ([each._replace(gaps=each.gaps + offset) for each in stretches] for stretches in group)
+        problems = [_Problem(Joined.of(stretches), stepping) for stretches in shifted]
+        rows = [problem.descend(space, fit.law.rows[0]) for problem, fit in zip(problems, fits, strict=True)]
+        return float(np.mean([each.rmse(space, row[None]) ** 2 for each, row in zip(problems, rows, strict=True)]))
+
+    found = minimize_scalar(error, bounds=(-1.5, 2.0), method="bounded", options={"xatol": 0.01})
+    return float(found.x) if abs(found.x) > 0.05 and found.fun < error(0.0) / 4 else 0.0
 
 
 def gap_rmse(driver: DriverLaw, stretches: Sequence[Following], stepping: Stepping) -> float:

@@ -7,9 +7,6 @@ import numpy as np
 from controller.arrays import Floats
 from controller.drivers.model import Coefficients
 
-JAMMED = 0.15
-"""Traffic is stop-and-go if the speeds' deviation is a larger share of their mean than this."""
-
 _LONGEST_LAG = 8.0  # s for a wave to pass from one car to the next
 _LEAST_WAVE = 0.2  # m/s of deviation
 _FREQUENCIES = np.geomspace(0.005, 5.0, 400)  # rad/s

@@ -16,7 +16,7 @@ from controller.drivers.model import DriverLaw
 from controller.fitting.motion import Following, Joined, RingMotion, Stepping
 from controller.fitting.rollouts import Laps, drive_rings, squared_gap_errors
 from controller.fitting.space import Space
-from controller.fitting.waves import JAMMED
+from controller.jam import is_jammed
 
 GENERATIONS = 40
 HORIZON = 900.0
@@ -78,7 +78,7 @@ class RecordedRing:
         errors, excess = np.abs(means - mean) + np.abs(deviations - deviation), np.maximum(deviations - deviation, 0)
         # Mere jitter is the drivers' noise, and must not be mimicked by making them unstable.
         during = errors[0] if deviation > _JITTER * mean else np.abs(means[0] - mean) + excess[0]
-        must_last = deviation > JAMMED * mean and self.growth > _FADING
+        must_last = is_jammed(deviation, mean) and self.growth > _FADING
         return during, (errors if must_last else excess)[1:].max(axis=0)
 
 

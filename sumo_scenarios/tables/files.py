@@ -41,8 +41,8 @@ def _as_utf8(raw: bytes, expected: Iterable[str], notes: list[str]) -> bytes:
                 encoding = _code_page(raw, expected)
                 notes.append(f"The file is not UTF-8, and was read as {encoding}. If a name looks wrong, save it so")
             raw = raw.decode(encoding or "latin-1", errors="replace").encode()
-    if b"\0" in raw:
-        raise InputError("not a text file, since it holds NUL bytes. Save the table as CSV")
+    if b"\0" in raw or re.search(rb"[\x01-\x08]", raw[:1000]):
+        raise InputError("not a text file, since it holds control codes. Save the table as CSV")
     if not raw or raw.isspace():
         raise InputError("the file is empty. Check the path")
     if b"\r" in raw:

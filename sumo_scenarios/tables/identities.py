@@ -15,11 +15,10 @@ def without_false_names(table: Table, hints: TableHints, notes: list[str]) -> Ta
     rows = table.values.dropna(subset="speed").sort_values("time")
     names, intervals, changes = rows["vehicle"].fillna("").to_numpy(), np.diff(rows["time"]), np.diff(rows["speed"])
     turns = names[1:] != names[:-1]
-    if not turns.any() or turns.all():
+    if not turns.any():
         return table
-    goes_on = (intervals < 3 * np.median(intervals)) & (
-        np.abs(changes) <= 2 * np.quantile(np.abs(changes[~turns]), 0.99)
-    )
+    within = changes if turns.all() else changes[~turns]
+    goes_on = (intervals < 3 * np.median(intervals)) & (np.abs(changes) <= 2 * np.quantile(np.abs(within), 0.99))
     if goes_on[turns].mean() < 0.7:
         return table
     notes.append(f"{table.headings['vehicle']} names no vehicle, since one car drives on through all its values")

@@ -27,18 +27,18 @@ NAMES = {
     + _joined(_FOLLOWER, _POSITION)
     + _words("distance dist station odometer"),
     "speed": _SPEED + _words("vehiclespeed vvel xvelocity targetspeed gpsspeed") + _joined(_FOLLOWER, _SPEED),
-    "gap": _words("gap ivs netgap spacegap spatialgap leadergap vehicleleadergap leaddistance radargap range")
+    "gap": _words("gap ivs netgap spacegap spatialgap leadergap leaddistance radargap range")
     + _words("radarrange spacing dhw"),
     "spacing": _words("spaceheadway spatialheadway distanceheadway grossgap"),
     "length": _words("length vehiclelength vlength") + _joined(_FOLLOWER, _LENGTH),
     "acceleration": _words("acceleration accel acc ax vacc"),
-    "leader": ("leader", "preceding", "vehicleleaderid", *_joined(_LEADER, ("id",))),
+    "leader": ("leader", "preceding", *_joined(_LEADER, ("id",))),
     "leader_position": _joined(_LEADER, _POSITION),
     "leader_speed": _joined(_LEADER, _SPEED),
     "leader_length": _joined(_LEADER, _LENGTH),
     "lane": _words("lane laneid vehiclelane lanenumber laneindex"),
     "link": _words("link linkid edge edgeid"),
-    "episode": _words("trajectoryid trajectorynumber trajectory trajid pairid pair caseid episode run runid"),
+    "episode": _words("trajectoryid trajectorynumber trajectory trajid pairid pair caseid episode run runid location"),
     "mode": (),
     "x": _words("x vehiclex xcenter easting"),
     "y": _words("y vehicley ycenter northing"),

@@ -23,7 +23,7 @@ FASTEST = 70.0
 
 _UNUSUAL, _MIXED = 3.0, 4.0  # the costs of another unit than expected, and of metric beside imperial ones
 _CIRCUMSTANTIAL = 6.0  # the most that one odd trait costs: too little to overturn the expected units alone
-_CLEAR = 3.5  # the lead by which an unexpected reading must win
+_CLEAR = 2.5  # the lead by which an unexpected reading must win, and 1 more over the expected one
 _FRAME_RATES = (2, 4, 5, 10, 15, 20, 25, 30, 50, 60, 100)  # Hz
 _IMPERIAL = {FOOT, UNITS["speed"]["mph"], UNITS["position"]["mi"]}
 _AGREEMENT, _FRAME_AGREEMENT = 1.2, 1.03
@@ -64,7 +64,7 @@ def settle(table: Table, hints: TableHints, notes: list[str]) -> Settled:
     best, *others = sorted(readings, key=lambda reading: reading.cost)
     _require_sense(best, table, hints)
     if best.sizes != expected:
-        rivals = [reading for reading in others if reading.cost < best.cost + _CLEAR]
+        rivals = [each for each in others if each.cost - best.cost < _CLEAR + (each.sizes == expected)]
         if rivals:
             raise InputError(_open_question([best, *rivals[:2]], expected, hints))
         changed = {kind: size for kind, size in best.sizes.items() if size != expected[kind]}
@@ -142,7 +142,8 @@ def _rarity(sizes: Sizes, expected: Sizes, table: Table) -> float:
     used = {kind: size for kind, size in (table.stated | sizes).items() if kind not in ("time", "acceleration")}
     distances = {size for kind, size in used.items() if kind != "speed"}
     is_mixed = len({size in _IMPERIAL for size in used.values()}) > 1 or used == {"speed": FOOT}
-    return _UNUSUAL * (sizes != expected) + _MIXED * (is_mixed + len(distances - {1.0, FOOT}))
+    surprises = {kind == "time" for kind, size in sizes.items() if size != expected[kind]}
+    return _UNUSUAL * len(surprises) + _MIXED * (is_mixed + len(distances - {1.0, FOOT}))
 
 
 def _require_sense(best: _Reading, table: Table, hints: TableHints) -> None:

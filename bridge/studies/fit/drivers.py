@@ -5,15 +5,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bridge.studies.fit.recording import Follower, Recording
+from bridge.recordings.recording import Follower, Recording
 from controller import InputError
+from controller.arrays import Floats
 from controller.drivers.model import DriverLaw
-from controller.fitting.followers import DriverFit, fit_driver, fit_group, follow, gap_rmse
+from controller.fitting.followers import DriverFit, drawn_together, fit_driver, follow, gap_offset, gap_rmse
 from controller.fitting.motion import Following, Stepping, halves
 from controller.fitting.space import BOUNDS, default_row
 
 ERRORS = ("gap_rmse", "gap_nrmse", "default_gap_rmse", "held_out_gap_rmse", "default_held_out_gap_rmse")
 
+STEPS_PER_DRIVER = 4
+
+_FEWEST_IN_A_GROUP = 10
+_CLEARLY_BETTER = 0.97
+_SLIGHTLY_WORSE = 1.15  # more than noise could have given the drivers fitted alone
 _MOST_POOLED = 300_000  # samples
 _SMALL_SWING, _SMALL_SHARE = 1.0, 0.1  # m/s, and of the mean speed
 
@@ -44,20 +50,50 @@ def pooled(stretches: Sequence[list[Following]]) -> list[Following]:
     return [stretch for own in stretches[:: samples // _MOST_POOLED + 1] for stretch in own]
 
 
+def shown_length(recording: Recording, law: type[DriverLaw]) -> float | None:
+    """The cars' length (m), where it had to be guessed and the drivers' motion shows another."""
+    if not recording.is_length_guessed:
+        return None
+    few = recording.followers[:: len(recording.followers) // 3 + 1]
+    offset = gap_offset([follower.stretches for follower in few], recording.stepping, law)
+    return round(few[0].length - offset, 1) if offset else None
+
+
 def fit_drivers(
-    recording: Recording, law: type[DriverLaw], seed: int, progress: Callable[[], None]
+    recording: Recording, law: type[DriverLaw], seed: int, progress: Callable[[], None], notes: list[str]
 ) -> tuple[list[FittedDriver], DriverFit]:
-    """Each driver, and the one that fits them all best. That one lends what a driver's own data leave open."""
+    """Each driver, and the one that fits them all best. That one lends what a driver's own data leave open.
+
+    ``progress`` is called up to ``STEPS_PER_DRIVER`` times for each.
+    """
     stepping, default = recording.stepping, law.from_rows(default_row(law)[None])
 
     def fit_all(group: Sequence[list[Following]]) -> tuple[list[DriverFit], DriverFit]:
-        shared = fit_driver(pooled(group), stepping, law, seed=seed)
-        return fit_group(group, stepping, shared.law, seed, progress), shared
+        shared, fits = fit_driver(pooled(group), stepping, law, seed=seed), []
+        for stretches in group:
+            fits.append(fit_driver(stretches, stepping, law, usual=shared.law, seed=seed))
+            progress()
+        return fits, shared
 
-    firsts, seconds = zip(*(halves(follower.stretches) for follower in recording.followers), strict=True)
-    fits, shared = fit_all([follower.stretches for follower in recording.followers])
+    def held_out(fits: list[DriverFit]) -> Floats:
+        return np.array([gap_rmse(fit.law, second, stepping) for fit, second in zip(fits, seconds, strict=True)])
+
+    wholes = [follower.stretches for follower in recording.followers]
+    firsts, seconds = zip(*map(halves, wholes), strict=True)
+    fits, shared = fit_all(wholes)
     _require_information(recording, fits)
     early_fits, _ = fit_all(firsts)
+    if len(fits) >= _FEWEST_IN_A_GROUP:
+        early_together = drawn_together(early_fits, firsts, stepping, progress)
+        before, after = held_out(early_fits), held_out(early_together)
+        if after.mean() < before.mean() and np.median(after) < _CLEARLY_BETTER * np.median(before):
+            together = drawn_together(fits, wholes, stepping, progress)
+            if _typical_error(together) < _SLIGHTLY_WORSE * _typical_error(fits):
+                fits, early_fits = together, early_together
+                notes.append(
+                    "The drivers' parameters were drawn towards the group's, which lowers the held-out error from "
+                    f"{np.median(before):.3g} to {np.median(after):.3g} m"
+                )
     drivers = []
     for follower, fit, early, second in zip(recording.followers, fits, early_fits, seconds, strict=True):
         errors = (
@@ -69,6 +105,10 @@ def fit_drivers(
         )
         drivers.append(FittedDriver(follower, fit, dict(zip(ERRORS, errors, strict=True))))
     return drivers, shared
+
+
+def _typical_error(fits: list[DriverFit]) -> float:
+    return float(np.median([fit.gap_rmse for fit in fits]))
 
 
 def _require_information(recording: Recording, fits: list[DriverFit]) -> None:

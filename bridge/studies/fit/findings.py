@@ -2,23 +2,43 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from statistics import median
 from typing import Any
 
-from controller.fitting.waves import JAMMED
+from controller.jam import is_jammed
 
 _POOR = 0.25  # gap NRMSE
+_UNLIKE_CARS = 2.0  # the default drivers' error over the gap's RMS
+_MANY = 1 / 3
 _NEAR = {"mean_speed": 0.10, "speed_std": 0.25}
 _MOST_OF_FIVE = 3
 _GROWS = 1.05
 
 
-def jams(statistics: dict[str, Any]) -> bool:
-    return bool(statistics["speed_std"] > JAMMED * statistics["mean_speed"])
+def ends_jammed(waves: dict[str, Any]) -> bool:
+    return is_jammed(waves["left_alone"]["speed_std"], waves["speed"])
+
+
+def doubts(record: dict[str, Any], may_miss_cars: bool) -> list[str]:
+    """Why the fit supports no verdict on waves and jams."""
+    drivers, ring, platoon = record["vehicles"], record["ring"], record["platoon"]
+    bounded = sum(bool(driver["on_bound"]) for driver in drivers)
+    unlike = sum(each["default_gap_rmse"] * each["gap_nrmse"] > _UNLIKE_CARS * each["gap_rmse"] for each in drivers)
+    reasons = {
+        f"the fit is {record['gap_nrmse']:.0%} off the gaps": record["gap_nrmse"] > _POOR,
+        "the ring's driver ended on a bound": ring and ring["on_bound"],
+        f"{bounded} of the {len(drivers)} driver(s) ended on a bound": not ring and bounded >= _MANY * len(drivers),
+        "the cars drive so unlike the default ones that a unit may be wrong": unlike > len(drivers) / 2,
+        "the fitted ring misses the recorded jam": ring and _misses_the_jam(ring),
+        "cars seem to be missing from the recording": may_miss_cars,
+        "the simulated platoon is far from the recorded one": platoon and _is_astray(platoon),
+    }
+    return [reason for reason, holds in reasons.items() if holds]
 
 
 def findings(record: dict[str, Any]) -> list[str]:
-    """A paragraph each on the drivers, the whole ring and waves, from a record as in fit.json."""
-    paragraphs = (list(topic(record)) for topic in (_on_drivers, _on_ring, _on_waves))
+    """A paragraph each on the drivers, the whole ring or platoon, and waves, from a record as in fit.json."""
+    paragraphs = (list(topic(record)) for topic in (_on_drivers, _on_ring, _on_platoon, _on_waves))
     return [f"{'. '.join(sentences)}." for sentences in paragraphs if sentences]
 
 
@@ -45,7 +65,7 @@ def _on_ring(record: dict[str, Any]) -> Iterator[str]:
     ring = record["ring"]
     if ring is None:
         return
-    recorded, simulated = ring["recorded"], ring["simulated"]
+    recorded = ring["recorded"]
     parameters = ", ".join(f"{name} {value:.3g}" for name, value in ring["parameters"].items())
     yield (
         f"The whole ring has one driver ({parameters}), {ring['gap_rmse']:.2f} m off the gap. Its speeds' mean and "
@@ -54,21 +74,62 @@ def _on_ring(record: dict[str, Any]) -> Iterator[str]:
     )
     if ring["on_bound"]:
         yield f"That driver's {' and '.join(ring['on_bound'])} ended on a bound of the search"
-    if not jams(recorded):
+    if not is_jammed(recorded["speed_std"], recorded["mean_speed"]):
         yield "The recorded ring is not jammed in that time"
-    elif not _is_near(simulated, recorded):
+    elif _misses_the_jam(ring):
         yield "The fitted ring does not jam as the recorded one did. Try the other --model"
     elif not _is_near(record["waves"]["left_alone"], recorded):
         yield "After the recorded time, the fitted ring's jam goes on to grow or fade"
+
+
+def _misses_the_jam(ring: dict[str, Any]) -> bool:
+    recorded = ring["recorded"]
+    return is_jammed(recorded["speed_std"], recorded["mean_speed"]) and not _is_near(ring["simulated"], recorded)
 
 
 def _is_near(simulated: dict[str, Any], recorded: dict[str, Any]) -> bool:
     return all(abs(simulated[name] - recorded[name]) <= share * recorded[name] for name, share in _NEAR.items())
 
 
+def _is_astray(platoon: dict[str, Any]) -> bool:
+    return bool(platoon["collides"] or median(car["gap_nrmse"] for car in platoon["vehicles"]) > _POOR)
+
+
+def _on_platoon(record: dict[str, Any]) -> Iterator[str]:
+    platoon = record["platoon"]
+    if platoon is None:
+        return
+    cars, last = platoon["vehicles"], platoon["vehicles"][-1]
+    yield (
+        f"Simulated together behind the recorded leader from {platoon['from_time']:g} to {platoon['to_time']:g} s, "
+        f"the {len(cars)} driver(s) are a median {median(car['gap_rmse'] for car in cars):.2f} m off their gaps. The "
+        f"leader's speed deviates by {platoon['leader_speed_std']:.2f} m/s, and the last car's by "
+        f"{last['recorded_speed_std']:.2f} m/s as recorded and {last['simulated_speed_std']:.2f} m/s as simulated"
+    )
+    if platoon["collides"]:
+        yield "Two of them collide, so a run of platoon.toml may end early. Try the other --model"
+
+
 def _on_waves(record: dict[str, Any]) -> Iterator[str]:
-    waves, alone = record["waves"], record["waves"]["left_alone"]
-    who = "The ring's drivers" if record["ring"] else "These drivers"
+    waves = record["waves"]
+    if swings := waves["swing_ratio"]:
+        yield (
+            f"In the recording a car's speed swings {swings['recorded']:.2f} times as much as its leader's, and the "
+            f"fitted driver's {swings['fitted']:.2f} times"
+        )
+        if swings["recorded"] > _GROWS * max(swings["fitted"], 1):
+            yield "So the real cars amplify more than the fit shows"
+    if record["doubts"]:
+        yield (
+            f"No verdict on stop-and-go waves can be trusted, since {' and '.join(record['doubts'])}. Take a run of "
+            "these drivers as an illustration; the other --model may fit better"
+        )
+    else:
+        yield from _verdict(waves, "The ring's drivers" if record["ring"] else "These drivers")
+
+
+def _verdict(waves: dict[str, Any], who: str) -> Iterator[str]:
+    alone = waves["left_alone"]
     if waves["amplify"]:
         yield (
             f"{who} amplify waves: at {waves['speed']:.3g} m/s, a small wave with a period of {waves['period']:.0f} s "
@@ -76,22 +137,12 @@ def _on_waves(record: dict[str, Any]) -> Iterator[str]:
         )
     else:
         yield f"{who} do not amplify small waves at {waves['speed']:.3g} m/s: these fade from car to car"
-        if jams(alone):
+        if ends_jammed(waves):
             yield "A large wave lasts all the same"
-    if swings := waves["swing_ratio"]:
-        yield (
-            f"In the recording a car's speed swings {swings['recorded']:.2f} times as much as its leader's, and the "
-            f"fitted driver's {swings['fitted']:.2f} times"
-            + (
-                ". So the real cars amplify more than the fit shows"
-                if swings["recorded"] > _GROWS * max(swings["fitted"], 1)
-                else ""
-            )
-        )
     ring = f"Without an AV, the scenario's ring of {waves['vehicles']} cars on {waves['length']:.0f} m"
     if alone["collides"]:
         yield f"{ring} ends in a collision. Try the other --model"
-    elif jams(alone):
+    elif ends_jammed(waves):
         yield f"{ring} jams: mean speed {alone['mean_speed']:.2f} m/s, deviation {alone['speed_std']:.2f} m/s"
     else:
         yield f"{ring} does not jam, so an AV has little to calm"

@@ -6,22 +6,34 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bridge.pictures.fit_figure import FollowerTrace, RingTraces, fit_figure
+from bridge.recordings.recording import Recording
+from bridge.recordings.whole import WholeRing
 from bridge.studies.fit.drivers import FittedDriver
-from bridge.studies.fit.recording import Recording
-from bridge.studies.fit.whole import WholeRing
+from bridge.studies.fit.platoon import FittedPlatoon
 from controller.arrays import Floats
 from controller.fitting.followers import follow
 from controller.fitting.motion import RingMotion, Stepping
 
 
 def picture(
-    record: dict[str, Any], recording: Recording, drivers: list[FittedDriver], simulated: RingMotion | None
+    record: dict[str, Any],
+    recording: Recording,
+    drivers: list[FittedDriver],
+    simulated: RingMotion | None,
+    platoon: FittedPlatoon | None,
 ) -> Figure:
     ranked = sorted(drivers, key=lambda driver: driver.fit.gap_nrmse)
     shown = {"median": ranked[(len(ranked) - 1) // 2]}
     if simulated is None and len(ranked) > 1:
         shown["worst"] = ranked[-1]
     traces = [_trace(rank, driver, recording.stepping) for rank, driver in shown.items()]
+    if platoon and len(platoon.simulated) > 1:
+        chain, last = platoon.recorded, platoon.simulated[-1]
+        title = f"Vehicle {chain.followers[-1].name}, the last of {len(chain.followers)} simulated together"
+        gaps, speeds, _ = chain.stretches[-1]
+        traces.append(
+            FollowerTrace(title, chain.start_time + platoon.leader.times, gaps, last.gaps, speeds, last.speeds)
+        )
     whole = recording.whole
     return fit_figure(record, traces, _ring_traces(whole, simulated) if whole and simulated else None)
 

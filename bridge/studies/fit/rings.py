@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bridge.recordings.recording import Recording
+from bridge.recordings.whole import WholeRing
 from bridge.studies.fit.drivers import FittedDriver, parameters_of, pooled
-from bridge.studies.fit.recording import Recording
-from bridge.studies.fit.whole import WholeRing
 from controller import InputError
 from controller.arrays import Floats
 from controller.drivers.idm import IDM
@@ -76,7 +76,7 @@ def fit_whole(
     stretches = [driver.follower.stretches for driver in drivers]
     shared = fit_ring(recorded, pooled(stretches), gap_fit, seed, progress)
     shared = law.from_rows(np.array([list(parameters_of(shared).values())]))  # with the digits that are saved
-    own = {driver.follower.name: driver.fit.law for driver in drivers}
+    own = {driver.follower.vehicle: driver.fit.law for driver in drivers}
     one_by_one = np.concatenate([own.get(name, gap_fit).rows for name in whole.names])
     motion, motion_one_by_one = (
         recorded.drive(law, rows[None], keep=recorded.steps).motion for rows in (shared.rows, one_by_one)
@@ -158,11 +158,11 @@ def without_collisions(ring: FittedRing, recording: Recording, notes: list[str])
 def _front_to_back(drivers: list[FittedDriver]) -> list[FittedDriver]:
     """Each behind its leader, as far as they form chains."""
     behind = {driver.follower.leader: driver for driver in drivers}
-    names = {driver.follower.name for driver in drivers}
+    names = {driver.follower.vehicle for driver in drivers}
     order: dict[str, FittedDriver] = {}
     for head in sorted(drivers, key=lambda driver: driver.follower.leader in names):
         driver: FittedDriver | None = head
         while driver and driver.follower.name not in order:
             order[driver.follower.name] = driver
-            driver = behind.get(driver.follower.name)
+            driver = behind.get(driver.follower.vehicle)
     return list(order.values())

@@ -3,7 +3,7 @@ import pytest
 
 from controller.drivers.idm import IDM
 from controller.drivers.ovm import OVM
-from controller.fitting.followers import fit_driver, fit_group, gap_rmse
+from controller.fitting.followers import drawn_together, fit_driver, gap_rmse
 from controller.fitting.motion import Following, Stepping, halves
 
 STEPPING = Stepping(0.1)
@@ -72,7 +72,9 @@ def test_a_group_keeps_its_real_differences_and_loses_those_of_noise():
     for headway in headways:
         clean = following(driver([22.0, headway, 0.8, 2.1, 4.0, 3.0]), samples=600)
         group.append([clean._replace(gaps=clean.gaps + generator.normal(0, 1.0, 600) * (np.arange(600) > 0))])
-    together = np.array([fit.law.rows[0] for fit in fit_group(group, STEPPING, driver(TRUE[IDM]))])
-    alone = np.array([fit_driver(stretches, STEPPING).law.rows[0] for stretches in group])
+    fits = [fit_driver(stretches, STEPPING) for stretches in group]
+    alone, together = (
+        np.array([fit.law.rows[0] for fit in each]) for each in (fits, drawn_together(fits, group, STEPPING))
+    )
     assert together[:, 1] == pytest.approx(headways, rel=0.05)
     assert together[:, 3].std() < alone[:, 3].std() / 2

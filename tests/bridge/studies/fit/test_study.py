@@ -8,10 +8,11 @@ from scipy.ndimage import gaussian_filter1d
 from bridge import fit, run
 from bridge.pictures.report import write_report
 from controller import InputError
+from controller.drivers.idm import IDM
 from controller.drivers.ovm import OVM
 from sumo_scenarios import load
 from tests.controller.fitting.test_followers import following
-from tests.recordings import DRIVERS, TRUE, as_blocks, as_openacc, filmed, jam, small_log
+from tests.recordings import DRIVERS, PLATOON, TRUE, as_blocks, as_openacc, filmed, jam, platoon, small_log
 from tests.support import cli, column
 
 
@@ -72,6 +73,7 @@ def test_a_platoon_from_the_command_line_to_a_run_and_a_report(tmp_path):
     ("options", "cause"),
     [
         ({"model": "krauss"}, "--model"),
+        ({"reference": "middle"}, "--reference"),
         ({"seed": -1}, "--seed"),
         ({"ring_length": float("nan")}, "--ring-length"),
         ({"ring_length": 300}, "the recorded ring has 125 m"),
@@ -102,6 +104,38 @@ def test_drivers_who_would_collide_on_the_ring_are_made_more_careful(tmp_path):
     alone = {"control.policy": "none", "log.interval": 10}
     assert run(load(fitted.scenario, alone), "reference").status == "complete"
     assert run(load(fitted.scenario, alone | {"drivers.beta": 0.02}), "reference").status == "collision"
+
+
+def test_a_length_that_is_not_recorded_is_found_where_the_drivers_show_it(tmp_path):
+    platoon()[["time", "vehicle", "position"]].to_csv(tmp_path / "cars.csv")
+    fitted = fit(tmp_path / "cars.csv")
+    assert "only if the cars are 4.4 m long" in fitted.record["notices"][0]
+    for name, true in PLATOON.items():
+        assert fitted.to_pandas()[name].to_numpy() == pytest.approx(true, rel=0.01)
+
+
+def test_drivers_stay_distinct_when_their_errors_persist(tmp_path):
+    generator, headways, pairs = np.random.default_rng(0), np.linspace(0.7, 1.8, 12), []
+    for headway in generator.permutation(headways):
+        gaps, speeds, leader_speeds = following(IDM.from_rows([[22, headway, 1.2, 2, 4, 2]]), samples=1200)
+        drift = gaussian_filter1d(generator.normal(0, 25, len(gaps)), 80)
+        motion = {"gap": gaps + drift, "speed": speeds - np.gradient(drift, 0.1), "leader_speed": leader_speeds}
+        pairs.append(pd.DataFrame({"time": np.arange(len(gaps)) / 10, **motion, "pair": f"{headway:.1f}"}))
+    pd.concat(pairs).to_csv(tmp_path / "pairs.csv")
+    fitted = fit(tmp_path / "pairs.csv")
+    assert len(fitted.to_pandas()) == 12
+    assert fitted.to_pandas()["headway"].std() > 0.8 * headways.std()
+    assert "drawn towards" not in " ".join(fitted.record["notices"])
+
+
+def test_a_fit_on_its_bounds_gives_no_verdict(tmp_path):
+    gaps, speeds, leader_speeds = following(IDM.from_rows([[22, 1.2, 1, 2, 4, 14]]))
+    motion = {"t (s)": np.arange(len(gaps)) / 10, "v (m/s)": speeds, "gap (m)": gaps, "v_leader": leader_speeds}
+    pd.DataFrame(motion).to_csv(tmp_path / "pair.csv")
+    record = fit(tmp_path / "pair.csv").record
+    assert record["doubts"] == ["1 of the 1 driver(s) ended on a bound"]
+    assert "No verdict" in record["findings"][-1]
+    assert "jam" not in record["findings"][-1]
 
 
 def test_restless_drivers_in_steady_traffic_get_no_numbers(tmp_path):

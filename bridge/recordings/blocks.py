@@ -5,25 +5,24 @@ import re
 import numpy as np
 import pandas as pd
 
-from bridge.studies.fit.formats import columns
-from bridge.studies.fit.formats.text import checked_numbers, first_lines
-from bridge.studies.fit.samples import Hints, Samples
 from controller import InputError
-
-CAR_LENGTH = 3.9
-"""m. The files give none."""
+from sumo_scenarios.tables.cells import checked_numbers
+from sumo_scenarios.tables.files import first_lines
+from sumo_scenarios.tables.hints import TableHints
+from sumo_scenarios.tables.layouts import Layout
+from sumo_scenarios.tables.table import Table
 
 _NUMBER = r"[-+\u2212]?\d*[.,]?\d+\.?(?:[eE][-+]?\d+)?|nan|NaN"
 _PAIR = re.compile(rf"\s*({_NUMBER})(?:\s*[\s;]\s*|\s*,\s*)({_NUMBER})[\s,;]*(?:#.*)?")
 _NO_DATA = re.compile(r"[\s,;]*(?:\"?#.*)?")
 
 
-def is_blocks(text: str) -> bool:
+def is_blocks(text: bytes) -> bool:
     lines = [line for line in first_lines(text, 1000) if not _NO_DATA.fullmatch(line)]
     return sum(bool(_PAIR.fullmatch(line)) for line in lines) > len(lines) / 2
 
 
-def read(text: str, hints: Hints, notes: list[str]) -> Samples:
+def read(text: str, hints: TableHints, notes: list[str]) -> Table:
     lines, pairs = [], []
     all_lines = text.split("\n")
     for number, line in enumerate(all_lines, start=1):
@@ -47,12 +46,13 @@ def read(text: str, hints: Hints, notes: list[str]) -> Samples:
     cars = np.cumsum([1, *is_new_car])
     table = pd.DataFrame(
         {
-            "time": times * (columns.stated_size("time", hints) or 1.0),
+            "time": times * (hints.size("time") or 1.0),
             "vehicle": cars.astype(str),
-            "position": positions * (columns.stated_size("position", hints) or 1.0),
+            "position": positions * (hints.size("position") or 1.0),
         }
     )
-    return Samples("sugiyama", table.dropna(subset="time"), usual_length=CAR_LENGTH)
+    stated = {kind: size for kind in ("time", "position") if (size := hints.size(kind))}
+    return Table(table.dropna(subset="time"), {}, stated, Layout("sugiyama"))
 
 
 def _unevenness(values: np.ndarray) -> float:

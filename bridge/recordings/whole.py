@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bridge.studies.fit.leaders import Pairs
-from bridge.studies.fit.tracks import NOBODY, Tracks, runs
+from bridge.recordings.clock import NOBODY, runs
+from bridge.recordings.leaders import Pairs
+from bridge.recordings.tracks import Tracks
 from controller.arrays import Floats, Indices
 from controller.fitting.motion import RingMotion
 from controller.fitting.whole_ring import RecordedRing
@@ -33,7 +34,7 @@ class WholeRing(NamedTuple):
     """s."""
 
 
-def find_whole_ring(tracks: Tracks, pairs: Pairs, is_complete: bool, notes: list[str]) -> WholeRing | None:
+def find_whole_ring(tracks: Tracks, pairs: Pairs, is_complete: bool) -> WholeRing | None:
     """The second half of the longest time without steering, since a jam needs the first to grow."""
     ticks, inverse, present = np.unique(tracks.ticks, return_inverse=True, return_counts=True)
     vehicles, step = present.max(), tracks.stepping.step
@@ -63,8 +64,6 @@ def find_whole_ring(tracks: Tracks, pairs: Pairs, is_complete: bool, notes: list
     if not np.isfinite(tracks.positions).any() and length > free_length:
         lengths = lengths * (length - free_length) / lengths.sum()
     motion.gaps[0] += (length - lengths.sum() - free_length) / len(cars)
-    if not is_complete:
-        _note_missing_cars(tracks, cars, motion.gaps, float(lengths.mean()), notes)
     names = [tracks.names[car] for car in cars]
     recorded, start_time = RecordedRing(motion, tracks.stepping), tracks.start_time + step * float(start)
     return WholeRing(recorded, names, lengths, Loop(length, len(cars)), start_time)
@@ -88,16 +87,6 @@ def _cycle(rows: Indices, leader_rows: Indices) -> Indices | None:
     return np.array(order[:-1]) if order[-1] == order[0] and len(set(order)) == len(rows) > 1 else None
 
 
-def _note_missing_cars(tracks: Tracks, cars: Indices, gaps: Floats, car_length: float, notes: list[str]) -> None:
-    least, mean = np.nanmin(gaps, axis=0), np.nanmean(gaps, axis=0)
-    has_room = (least > np.median(least) + car_length) & (mean + car_length > 1.7 * (np.median(mean) + car_length))
-    if has_room.any():
-        notes.append(
-            f"Vehicle {tracks.listed(cars[has_room])} always leaves room for another car. If one is missing from the "
-            "recording there, that driver's fit and the ring's are wrong"
-        )
-
-
 def find_loop(tracks: Tracks, notes: list[str]) -> Loop | None:
     """The ring's size, for one that cannot be fitted whole."""
     if not tracks.ring_length:
@@ -109,7 +98,7 @@ def find_loop(tracks: Tracks, notes: list[str]) -> Loop | None:
     if lanes > 1:
         cause = f"it has {lanes} lanes"
     elif tracks.steered.any():
-        cause = "an AV or an event steers it for most of the time"
+        cause = "an AV, an event or a parked car disturbs it for most of the time"
     else:
         cause = f"it is not recorded with all its cars for {_SHORTEST:g} s"
     notes.append(

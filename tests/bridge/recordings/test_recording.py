@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bridge.studies.fit import tracks
+from bridge.recordings import tracks
 from controller import InputError
 from tests.recordings import as_blocks, as_openacc, assert_follows_the_log, filmed, jam, read, small_log
 
@@ -42,12 +42,16 @@ def test_one_car_with_a_radar_is_enough(log, path):
     assert "derived from the gap" in notes
 
 
-def test_positions_that_never_wrap_are_a_platoon_unless_told(log, path):
-    platoon, notes = read(path, driven(log)[POSITIONS], vehicle_length=3.9)
-    assert platoon.loop is None
-    assert_follows_the_log(platoon, log, 0.02, range(2, 13))
-    assert "without a recorded leader: vehicle 1" in notes
+def test_positions_that_never_wrap_are_a_ring_if_the_first_car_follows_the_last(log, path):
+    ring, notes = read(path, driven(log)[POSITIONS], vehicle_length=3.9)
+    assert ring.loop == pytest.approx((125, 12), abs=0.2)
+    assert "The first car follows the last" in notes
     assert_follows_the_log(read(path, ring_length=125, vehicle_length=3.9)[0], log, 0.02)
+    assert read(path, ring_length=0)[0].loop is None
+    platoon, notes = read(path, driven(log).query("vehicle <= 8")[POSITIONS], vehicle_length=3.9)
+    assert platoon.loop is None
+    assert_follows_the_log(platoon, log, 0.02, range(2, 9))
+    assert "without a recorded leader: vehicle 1" in notes
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -114,18 +118,38 @@ def in_kmh(log):
     return log.assign(speed=log["speed"] * 3.6)
 
 
+UNSTATED = [
+    ("speed in km/h", lambda log: in_kmh(log)),
+    ("speed in km/h", lambda log: in_kmh(log)[GAPS]),
+    ("speed in km/h", lambda log: as_openacc(in_kmh(log))),
+    ("speed in mph", lambda log: log.assign(speed=log["speed"] / 0.44704)),
+    ("time in ms", lambda log: log.assign(time=log["time"] * 1000)),
+    ("position in cm", lambda log: log.assign(position=log["position"] * 100)),
+]
+
+
+@pytest.mark.parametrize(("said", "change"), UNSTATED)
+def test_a_unit_that_the_other_columns_settle_is_corrected_and_said(said, change, log, path):
+    recording, notes = read(path, change(log))
+    assert_follows_the_log(recording, log, 0.01, range(1 + (recording.format == "openacc"), 13))
+    assert said in notes
+
+
 def calm(log):
     noise = np.random.default_rng(0).normal(0, 0.2, len(log))
     return log.assign(position=(5 * log["time"] - 10 * log["vehicle"] + noise) % 120)[POSITIONS]
 
 
 DOUBTFUL = [
-    ("--unit speed=km/h", lambda log: in_kmh(log), {}),
-    ("--unit speed=km/h", lambda log: in_kmh(log)[GAPS], {}),
-    ("--unit speed=km/h", lambda log: as_openacc(in_kmh(log)), {}),
-    ("--unit speed=mph", lambda log: log.assign(speed=log["speed"] / 0.44704), {}),
-    ("--unit time=ms", lambda log: log.assign(time=log["time"] * 1000), {}),
-    ("--unit position=", lambda log: log.assign(position=log["position"] * 100)[POSITIONS], {}),
+    ("add --unit speed=km/h", in_kmh, {"units": {"speed": "m/s"}}),
+    ("add --unit speed=km/h", lambda log: in_kmh(log)[GAPS], {"units": {"speed": "m/s"}}),
+    (
+        "--unit position=",
+        lambda log: log.assign(position=log["position"] * 100)[POSITIONS],
+        {"units": {"position": "m"}},
+    ),
+    ("--column gap=NAME", lambda log: log[GAPS].rename(columns={"gap": "distance"}), {}),
+    ("--unit time=0.04", lambda log: log[POSITIONS].assign(frame=(log["time"] * 10).round()).drop(columns="time"), {}),
     ("too calm", calm, {}),
     ("following for less than 20 s", lambda log: log.query("time < 10"), {}),
     ("wrap at about 125", lambda log: log, {"ring_length": 230}),

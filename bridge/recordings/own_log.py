@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
+from bridge.recordings.samples import Hints, Samples
 from bridge.results import logfile, storage
 from bridge.results.result import load_result
-from bridge.studies.fit.samples import MAX_BYTES, Hints, Samples
 from controller import InputError
 from controller.drivers import MODELS
 from controller.fitting.motion import Stepping
 from sumo_scenarios.road import vehicle_index
+from sumo_scenarios.tables.files import MAX_BYTES
 
 _SUMO_BRAKING = -9.0  # m/s^2: SUMO's drivers know nothing of the scenario's limits
 _COLUMNS = ("time", "vehicle", "position", "gap", "speed", "lane", "leader")
@@ -17,9 +18,10 @@ _COLUMNS = ("time", "vehicle", "position", "gap", "speed", "lane", "leader")
 def run_folder(path: Path) -> Path | None:
     """The run that ``path`` stands for, as its folder, its record or its log."""
     if path.is_dir():
-        if not (path / storage.RUN_RECORD).exists():
-            raise InputError("a folder without a run.json. Give one run's folder, or the file of a recording")
-        return path
+        for record, kind in ((storage.BATCH_RECORD, "batch"), (storage.FIT_RECORD, "fit")):
+            if (path / record).exists():
+                raise InputError(f"the folder of a {kind}. Give one run's folder, or a recording")
+        return path if (path / storage.RUN_RECORD).exists() else None
     is_part = path.name in (storage.RUN_RECORD, *logfile.FILES) and path.exists()
     return path.parent if is_part and (path.parent / storage.RUN_RECORD).exists() else None
 
@@ -30,7 +32,7 @@ def read_run(folder: Path, hints: Hints, notes: list[str]) -> Samples:
         raise InputError("the run has no log. Run it again")
     if log.stat().st_size > MAX_BYTES:
         raise InputError(f"its log is larger than the limit of {MAX_BYTES // 10**6} MB. Raise log.interval")
-    if hints.columns or hints.units:
+    if hints.table.columns or hints.table.units:
         raise InputError("a run's columns and units are known. Leave out --column and --unit")
     result = load_result(folder)
     scenario, ring, table = result.record["scenario"], result.record["ring"], result.to_pandas()
@@ -52,4 +54,4 @@ def read_run(folder: Path, hints: Hints, notes: list[str]) -> Samples:
         stepping = Stepping(scenario["step"], _SUMO_BRAKING)
     if result.status != "complete":
         notes.append(f"The run's status is {result.status}; its log was read as far as it goes")
-    return Samples("run", table, ring["length"], is_complete=True, stepping=stepping)
+    return Samples("run", table, ring["length"], is_complete=True, reference="front", stepping=stepping)

@@ -5,6 +5,16 @@ import numpy as np
 from controller import InputError
 from controller.arrays import Floats, Mask
 
+_ON_LINKS = (
+    "the positions start again at different places, as on a road of several links. Name the links' column with "
+    "--column link=NAME, or give positions along the whole road"
+)
+
+
+def rounded(length: float, doubt: float) -> float:
+    """To the fewest decimals that stay within the ``doubt``."""
+    return next((near for digits in range(3) if abs((near := round(length, digits)) - length) <= doubt), length)
+
 
 def unwrapped(
     times: Floats, positions: Floats, joined: Mask, ring_length: float | None, notes: list[str]
@@ -20,14 +30,18 @@ def unwrapped(
         notes.append("The positions fall as the cars drive on, so they were counted the other way")
     positions, moves = direction * positions, direction * moves
 
+    stride = np.quantile(np.abs(moves[joined]), 0.9) if joined.any() else 0.0
+    is_restart = joined & ~is_jump & (np.abs(moves) > 20 + 5 * stride)
+    if -np.sign(moves[is_restart]).sum() > max(np.sum(~joined) / 3, 1):
+        raise InputError(_ON_LINKS)
+
     # A stray value jumps there and back; a lap only jumps back.
     if np.sum(is_jump & (moves < 0)) > np.sum(is_jump & (moves > 0)):
         seen, doubt = _wrap_length(np.diff(times), moves, joined & ~is_jump, is_jump & (moves < 0), extent)
         if ring_length is None:
-            ring_length = next(
-                (length for digits in range(3) if abs((length := round(seen, digits)) - seen) <= doubt), seen
-            )
-            notes.append(f"The positions wrap at {ring_length:.6g} m, so this is a ring; --ring-length sets it exactly")
+            if doubt > 0.1 * seen:
+                raise InputError(_ON_LINKS)
+            ring_length = rounded(seen, doubt)
         elif abs(seen - ring_length) > max(2 * doubt, 0.02 * ring_length):
             raise InputError(
                 f"--ring-length: {ring_length:g} m, but the positions wrap at about {seen:.4g} m. Leave it out, or "

@@ -1,19 +1,26 @@
 """SUMO's floating car data, as --fcd-output writes it."""
 
+import re
 from contextlib import suppress
 from xml.parsers import expat
 
 import pandas as pd
 
-from bridge.studies.fit.formats import roads
-from bridge.studies.fit.formats.text import checked_numbers, to_seconds
-from bridge.studies.fit.samples import Samples
 from controller import InputError
+from sumo_scenarios.tables.cells import checked_numbers, to_seconds
+from sumo_scenarios.tables.layouts import Layout
+from sumo_scenarios.tables.table import Table
 
 _ATTRIBUTES = {"id": "vehicle", "pos": "position", "speed": "speed", "lane": "lane", "x": "x", "y": "y"}
 
 
-def read(text: str, notes: list[str]) -> Samples:
+def read(text: str, notes: list[str]) -> Table:
+    options = dict(re.findall(r'<([\w.-]+) value="([^"]*)"', text[:100_000].partition("<timestep")[0]))
+    if 0 <= float(options.get("device.fcd.probability", 1)) < 1:
+        raise InputError(
+            f"SUMO recorded only some of the cars (device.fcd.probability {options['device.fcd.probability']}), so "
+            "their leaders are unknown. Let it write the file again without that option"
+        )
     table = _parse(text, notes).dropna(axis=1, how="all")
     if "vehicle" not in table or "time" not in table:
         raise InputError("XML without any <vehicle> in a <timestep>. Give what SUMO writes with --fcd-output")
@@ -21,14 +28,14 @@ def read(text: str, notes: list[str]) -> Samples:
     table = table.dropna(subset=["time", "vehicle"])
     for name in {"position", "speed", "x", "y"} & set(table):
         table[name] = checked_numbers(table[name], name)
-    if {"position", "speed", "lane"} <= set(table):
-        return Samples("fcd", *roads.along_edges(table.drop(columns=["x", "y"], errors="ignore")), is_complete=True)
-    if not {"x", "y"} <= set(table):
-        raise InputError(
-            "the vehicles have neither lane, pos and speed, nor x and y. Add them to --fcd-output.attributes"
-        )
-    table["position"], length = roads.along_line_or_circle(table.pop("x").to_numpy(), table.pop("y").to_numpy(), notes)
-    return Samples("fcd", table.drop(columns="lane", errors="ignore"), length, is_complete=True)
+    if not {"position", "lane"} <= set(table):
+        if not {"x", "y"} <= set(table):
+            raise InputError("the vehicles have neither lane and pos, nor x and y. Add them to --fcd-output.attributes")
+        table = table.drop(columns="position", errors="ignore")
+    if options.get("fcd-output.geo") == "true":
+        table = table.rename(columns={"x": "longitude", "y": "latitude"})
+    stated = dict.fromkeys(("time", "position", "speed"), 1.0)
+    return Table(table, {name: name for name in table}, stated, Layout("fcd"))
 
 
 def _parse(text: str, notes: list[str]) -> pd.DataFrame:

@@ -164,3 +164,8 @@ BAD = {
 def test_a_file_that_cannot_be_read_is_refused_for_its_cause(cause, table, path):
     with pytest.raises(InputError, match=cause):
         read(path, BAD[cause](table))
+
+
+def test_fcd_output_of_only_some_cars_is_refused(path):
+    with pytest.raises(InputError, match="only some of the cars"):
+        read(path, '<!-- <device.fcd.probability value="0.5"/> --><fcd-export/>')

@@ -1,0 +1,1 @@
+"""From recorded trajectories, in any layout, to who followed whom and how, checked against physics."""

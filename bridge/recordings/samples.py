@@ -1,0 +1,74 @@
+"""What every format is read into, and what the user may say about a file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pandas as pd
+
+from controller import InputError
+from controller.fitting.motion import Stepping
+from sumo_scenarios.fields import suggestion
+from sumo_scenarios.tables.hints import TableHints
+
+MAX_SAMPLES = 5_000_000
+USUAL_STEPPING = Stepping(0.1)
+REFERENCES = {"front": 0.0, "centre": 0.5, "rear": 1.0}
+"""The points that a position may mean, as shares of the car's length from its front."""
+
+
+class Hints(NamedTuple):
+    table: TableHints
+    ring_length: float | None
+    """m; 0 for an open road."""
+    vehicle_length: float | None
+    """m."""
+    reference: str | None
+
+    @classmethod
+    def given(
+        cls,
+        ring_length: float | None,
+        vehicle_length: float | None,
+        columns: Mapping[str, object],
+        units: Mapping[str, object],
+        reference: str | None = None,
+    ) -> "Hints":
+        for flag, metres, most in (
+            ("--ring-length", ring_length or None, 1e7),
+            ("--vehicle-length", vehicle_length, 100),
+        ):
+            if metres is not None and not 0.1 <= metres <= most:
+                raise InputError(f"{flag}: {metres:g} m is out of range. Give a length from 0.1 to {most:g} m")
+        if reference is not None:
+            reference = reference.strip().lower().replace("center", "centre")
+            if reference not in REFERENCES:
+                raise InputError(
+                    f"--reference: {reference!r} is no point of a car. {suggestion(reference, REFERENCES)}"
+                )
+        table = TableHints.given(columns, units, "--column {}={}", "--unit {}={}")
+        return cls(table, ring_length, vehicle_length, reference)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A recording as it was measured, in SI units."""
+
+    format: str
+    table: pd.DataFrame
+    """A row per time and vehicle. Further columns may be position, speed, gap, spacing (between two cars' positions),
+    length, lane, mode, leader, leader_speed, leader_length, and ``steered``, which is true while something other than
+    the driver decides."""
+    ring_length: float | None = None
+    """m, where the file says."""
+    is_complete: bool = False
+    """Whether a car without a row is known to be off the road, and not just unseen."""
+    has_odometers: bool = False
+    """Whether each car counts its positions from an origin of its own."""
+    reference: str | None = None
+    """One of ``REFERENCES``, where the format says."""
+    headings: Mapping[str, str] = field(default_factory=dict)
+    """Of the quantities, as in the file."""
+    usual_length: float = 5.0
+    """m, for cars whose length nothing tells."""
+    stepping: Stepping = USUAL_STEPPING

@@ -1,0 +1,96 @@
+"""From a run, a file, a workbook or many files to one set of samples. Formats are told apart by content."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from bridge.recordings import blocks, fcd, own_log
+from bridge.recordings.arranging import to_samples
+from bridge.recordings.samples import MAX_SAMPLES, Hints, Samples
+from controller import InputError
+from sumo_scenarios.tables.files import PARQUET, read_sheets
+from sumo_scenarios.tables.hints import TableHints
+from sumo_scenarios.tables.identities import without_false_names
+from sumo_scenarios.tables.table import Table, read_table
+
+_MOTION = {"position", "x", "latitude", "speed"}
+
+
+def read_samples(paths: Sequence[Path], hints: Hints, notes: list[str]) -> Samples:
+    if len(paths) == 1 and (folder := own_log.run_folder(paths[0])):
+        return own_log.read_run(folder, hints, notes)
+    files = [file for path in paths for file in _files(path)]
+    tables, problems = dict[str, Table](), dict[str, str]()
+    for file in files:
+        try:
+            sheets = read_sheets(file, hints.table.columns.values(), notes)
+        except InputError as error:
+            sheets, problems[file.name] = {}, str(error)
+        is_alone = len(files) == len(sheets) == 1
+        for name in list(sheets):
+            label = f"{file.name} {name}" if name in tables else name
+            try:
+                tables[label] = _read_sheet(sheets.pop(name), is_alone, hints.table, notes)
+            except InputError as error:
+                problems[label] = str(error)
+        # Beside the recordings, a folder may hold anything. A file that was named must be one.
+        if problems and file in paths and len(files) > 1 and file.stem in {Path(name).stem for name in problems}:
+            raise InputError(f"{file}: {next(reversed(problems.values()))}")
+        if sum(len(table.values) for table in tables.values()) > MAX_SAMPLES:
+            raise InputError(f"more than the limit of {MAX_SAMPLES:,} samples. Cut it to fewer cars or a shorter time")
+    if not tables:
+        name, problem = next(iter(problems.items()))
+        raise InputError(problem if len(problems) == 1 and files == list(paths) else f"{name}: {problem}")
+    notes += [f"Left out {name}: {problem}" for name, problem in problems.items()]
+    notes[:] = dict.fromkeys(notes)
+    return to_samples(_merged(tables), hints, notes)
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    files = sorted(file for file in path.iterdir() if file.is_file() and not file.name.startswith((".", "~$")))
+    if not files:
+        raise InputError("a folder without files. Give one run's folder, or one with a file for each car or pair")
+    return files
+
+
+def _read_sheet(sheet: bytes, is_alone: bool, hints: TableHints, notes: list[str]) -> Table:
+    if sheet[:1000].lstrip().startswith(b"<"):
+        return fcd.read(sheet.decode(), notes)
+    is_blocks = not hints.columns and not sheet.startswith(PARQUET) and blocks.is_blocks(sheet)
+    if is_blocks and (is_alone or not sheet[:1].isalpha()):
+        return blocks.read(sheet.decode(), hints, notes)
+    table = read_table(sheet, ("time",), hints, notes)
+    if not _MOTION & set(table.values):
+        raise InputError(
+            "no column holds positions or speeds. Name one, or give its number, as in --column position=NAME"
+        )
+    return without_false_names(table, hints, notes)
+
+
+def _merged(tables: dict[str, Table]) -> Table:
+    """Files of one car each share a clock. A file of several cars is a recording by itself."""
+    first, *others = tables.values()
+    if not others:
+        return first
+    for name, table in tables.items():
+        if table.stated.keys() != first.stated.keys() or table.layout != first.layout:
+            raise InputError(f"{name} is laid out unlike {next(iter(tables))}. Give files with the same headings")
+    cars = [set(table.values.get("vehicle", ())) for table in tables.values()]
+    are_distinct = all(cars) and len(set().union(*cars)) == sum(map(len, cars))
+    parts = []
+    for (name, table), own in zip(tables.items(), cars, strict=True):
+        values = table.values
+        if "episode" in values and (len(own) > 1 or values["episode"].nunique() > 1):
+            values = values.assign(episode=f"{name}/" + values["episode"])
+        elif len(own) > 1:
+            values = values.assign(episode=name)
+        elif not are_distinct:
+            values = values.assign(vehicle=name).drop(columns="episode", errors="ignore")
+        parts.append(values)
+    merged = pd.concat(parts)
+    if "episode" in merged:
+        merged["episode"] = merged["episode"].fillna("")
+    return first._replace(values=merged)
