@@ -65,7 +65,8 @@ def compare(
         output.document({"policies": rows})
         output.say(f"Means over {seeds} seed(s); where only some runs have a value, their number is in brackets.\n")
         names = [name for name in _COLUMNS if name != "failed" or any(row[name] for row in rows)]
-        header = [f"{_SHORT_NAMES.get(name, name)}\n{UNITS.get(name, '').replace('vehicles', 'veh')}" for name in names]
+        units = {name: UNITS[name].replace("vehicles", "veh") for name in batch_tables.COMPARED}
+        header = [f"{_SHORT_NAMES.get(name, name)}\n{units.get(name, '')}" for name in names]
         summaries = zip(rows, batch_tables.read_summary(out, ()), strict=True)
         output.table(header, ([_cell(summary | row, name) for name in names] for row, summary in summaries))
         output.wrote(
@@ -74,7 +75,7 @@ def compare(
 
 
 def _cell(row: dict[str, Any], name: str) -> object:
-    counted = row.get(f"{name}_runs", 0)
+    counted = row[f"{name}_runs"] if name in batch_tables.COMPARED else 0
     return f"{format_value(row[name])} ({counted})" if 0 < counted < row["runs"] else row[name]
 
 
