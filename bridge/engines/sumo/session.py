@@ -44,7 +44,8 @@ def libsumo_is_busy() -> bool:
 def quickest_engine() -> str:
     """For a brief look at a simulation. libsumo holds only one, so threads leave it to the main one."""
     is_free = threading.current_thread() is threading.main_thread() and not libsumo_is_busy()
-    return "libsumo" if is_free and not installation.libsumo_problem() else "traci"
+    would_disturb = "traci" in sys.modules and "libsumo" not in sys.modules  # its import replaces traci's exceptions
+    return "libsumo" if is_free and not would_disturb and not installation.libsumo_problem() else "traci"
 
 
 @contextmanager

@@ -81,7 +81,14 @@ class Kinds:
 
     def _read_definitions(self, names: Sequence[str]) -> None:
         found = definitions(self._api, "vType", _BALLISTIC, _ACTION_STEP)
-        self._definitions = {name: {} for name in names} | self._definitions | found["vType"]
+        self._definitions |= found["vType"]
+        for name in [name for name in dict.fromkeys(names) if name not in self._definitions]:
+            self._definitions[name] = {}
+            if not name.startswith("DEFAULT_"):
+                self.notices.append(
+                    f"SUMO does not tell the car-following model of vType {name}, so {self._default_model} is assumed. "
+                    "If that is wrong, define the type in a route file, or set control.assumed"
+                )
         # Unless told how to move, SUMO turns ballistic once any action step is given. Private copies do not count.
         self.ballistic = as_bool(self._api.simulation.getOption(_BALLISTIC))
         if not (self.ballistic or found[_BALLISTIC]):

@@ -109,7 +109,7 @@ class Vehicles:
         if limits == self._limits:
             return False
         self._limits, self._top_limit = limits, max(self._top_limit, *limits.values())
-        self._entries.clear()
+        self._cars, self._seen = {}, (None,)  # a higher limit may reveal a car's own top speed
         return True
 
     def _describe(self, name: str, kind: Kind, track: int, earlier: _Car | None) -> _Car:
