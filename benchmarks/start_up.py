@@ -46,7 +46,8 @@ def ring(folder: Path, radius: float, lanes: int, step: float, laps: int, types:
 
 def standing(per_arc: int) -> str:
     return "".join(
-        f'<vehicle id="v{arc}.{place}" type="car" route="r{arc}" depart="0" departPos="{5 + 10.5 * place}"/>'
+        f'<vehicle id="v{arc}.{place}" type="car" route="r{arc}" depart="0" departSpeed="0" '
+        f'departPos="{5 + 10.5 * place}"/>'
         for arc in range(4)
         for place in range(per_arc)
     )
@@ -67,7 +68,9 @@ def crowded(folder: Path) -> Path:
 def cost(command: Sequence[object]) -> tuple[float, float]:
     """Processor time (s) and the largest resident size (MB), with the processes that it starts."""
     with TemporaryDirectory() as work:
-        process = subprocess.Popen(list(map(str, command)), cwd=work, stdout=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            list(map(str, command)), cwd=work, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, command
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024

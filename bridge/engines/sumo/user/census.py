@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
+from operator import ne
 
 import numpy as np
 
@@ -55,11 +57,19 @@ class Census:
         """Find who is in which of SUMO's lanes. True if that changes the members of any track."""
         present = self._api.vehicle.getIDList()
         lanes = self._ask("getLaneID", present)
-        if lanes == self._lanes and present == self.present:
+        are_same_cars, places = present == self.present, self.circuit.places
+        if are_same_cars and lanes == self._lanes:
             return False
+        moved = list(compress(range(len(lanes)), map(ne, lanes, self._lanes)))
         self.present, self._lanes, earlier = present, lanes, (self.members, self.tracks)
         self._filling.circulation.update(present, lanes)
-        self._arrange()
+        if are_same_cars and all(present[car] in self._indices and lanes[car] in places for car in moved):
+            self.tracks = self.tracks.copy()
+            for car in moved:
+                index = self._indices[present[car]]
+                self.tracks[index], self._starts[index] = places[lanes[car]]
+        else:
+            self._arrange()
         return (self.members, self.tracks) != earlier
 
     def positions(self) -> Floats:
@@ -81,6 +91,7 @@ class Census:
         for car in [car for car in on_loop if car not in numbers]:
             numbers[car] = len(numbers) + 1
         self.members = sorted(on_loop, key=numbers.__getitem__)
+        self._indices: dict[str, int] = {car: index for index, car in enumerate(self.members)}
         self.tracks = [on_loop[car][0] for car in self.members]
         self._starts: Floats = np.array([on_loop[car][1] for car in self.members])
 
