@@ -134,7 +134,7 @@ def speed(folder: Path) -> None:
         print(f"{label}: {median:.2f} s, or {median / medians[0]:.1f} runs")
 
 
-def ngsim_period(path: Path, lanes: int = 5, cars: int = 400, section: float = 640.0) -> pd.DataFrame:
+def ngsim_period(path: Path, lanes: int = 5, cars: int = 400, section: float = 480.0) -> pd.DataFrame:
     """Restless IDM drivers who pass a camera in stop-and-go waves, in NGSIM's original form. Returns the truth."""
     generator, total, foot = np.random.default_rng(0), lanes * cars, 0.3048
     truth = pd.DataFrame([UNUSUAL | {"v0": 20.0}] * total) * generator.uniform(0.8, 1.2, (total, 5))

@@ -71,14 +71,7 @@ def read_speed_trace(path: Path, columns: Mapping[str, str | int], units: Mappin
     hints = TableHints.given(columns, units, 'platoon.columns.{}="{}"', 'platoon.units.{}="{}"')
     notes: list[str] = []
     with blaming(path):
-        table = _one_car(path, hints, notes)
-        settled = settle(table, hints, notes)
-        rows = settled.values[["time", "speed"]].dropna()
-        if "speed" not in table.stated and not settled.is_witnessed and rows["speed"].equals(table.values["speed"]):
-            notes.append(
-                f"The speeds have no unit, and were taken for m/s, up to {rows['speed'].max():.3g}. To state it: "
-                f"{hints.unit_option('speed', 'm/s')}, or km/h or mph"
-            )
+        rows = settle(_one_car(path, hints, notes), hints, notes).values[["time", "speed"]]
         if repeats := rows.duplicated().sum():
             notes.append(f"Left out {repeats} repeated row(s)")
         times, speeds = rows.drop_duplicates().to_numpy().T
@@ -108,7 +101,7 @@ def _one_car(path: Path, hints: TableHints, notes: list[str]) -> "Table":
         raise problems[0]
     if len(tables) > 1:
         raise InputError(f"the sheets {', '.join(tables)} all hold speeds. Save the leader's in a file of its own")
-    table = in_the_plane(without_false_names(*tables.values(), hints, notes))
+    table = in_the_plane(without_false_names(tables.popitem()[1], hints, notes))
     if "speed" not in table.values:
         raise InputError(f"the column {table.headings['speed']} is empty. Name another: {hints.column_option('speed')}")
     if "vehicle" in table.values and 1 < (cars := table.values["vehicle"].nunique()) < len(table.values):

@@ -20,6 +20,7 @@ _FORMATS = {
     "ngsim": "NGSIM",
     "highd": "highD",
     "ultra-av": "Ultra-AV",
+    "circles": "a CIRCLES drive",
     "flow": "Flow's emission file",
     "vissim": "Vissim's vehicle record",
     "sugiyama": "Sugiyama's format",

@@ -30,7 +30,10 @@ def to_samples(table: Table, hints: Hints, notes: list[str]) -> Samples:
             values, has_odometers = values.drop(columns="position"), False
     if "position" in values:
         values = values.drop(columns=["x", "y"], errors="ignore")
-    values = distinct(settle(in_the_plane(table._replace(values=values)), hints.table, notes).values, notes)
+    elif {"x", "y"} <= set(values) and "position" not in table.stated:
+        _refuse_degrees(values, table)
+    values, has_doubtful_units = settle(in_the_plane(table._replace(values=values)), hints.table, notes)
+    values = distinct(values, notes)
     if not _TO_THE_LEADER & set(values) and (has_odometers or not {"position", "x"} & set(values)):
         raise InputError(
             "nothing tells how far apart the cars are. Name a column of places along the road with --column "
@@ -64,6 +67,7 @@ def to_samples(table: Table, hints: Hints, notes: list[str]) -> Samples:
         is_complete=is_sumos,
         has_odometers=has_odometers,
         reference="front" if is_sumos else reference,
+        has_doubtful_units=has_doubtful_units,
         headings=table.headings,
         usual_length=_SUGIYAMAS_CARS if layout.name == "sugiyama" else Samples.usual_length,
     )
@@ -79,6 +83,16 @@ def _are_odometers(values: pd.DataFrame) -> bool:
     apart = firsts.groupby(together)["position"].diff().dropna()
     step = placed.groupby("vehicle")["position"].diff().abs().median()
     return len(apart) >= (len(firsts) - 1) / 3 and bool((apart <= step / 2).mean() > 0.6)
+
+
+def _refuse_degrees(values: pd.DataFrame, table: Table) -> None:
+    points = values[["x", "y"]]
+    if (points.max() - points.min()).max() < 0.5 and points.abs().max().max() <= 180:
+        x, y = table.headings["x"], table.headings["y"]
+        raise InputError(
+            f"{x} and {y} hardly change. If they are degrees, add --column longitude={x} --column latitude={y}; "
+            "otherwise give their unit, as in --unit position=km"
+        )
 
 
 def _mark_steering(values: pd.DataFrame, notes: list[str]) -> None:

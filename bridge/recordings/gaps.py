@@ -54,7 +54,7 @@ def _include_a_car(tracks: Tracks, spacings: Floats, heading: str, notes: list[s
     standing = gaps[(tracks.speeds < STANDING) & np.isfinite(gaps)]
     is_wide = len(standing) * tracks.stepping.step > 2 and np.quantile(standing, 0.1) > _CAR_AND_GAP
     if np.isfinite(spacings - gaps).any():
-        found, evidence = abs(np.nanmedian(spacings - gaps)) < 1, "it equals the difference of the positions"
+        found, evidence = bool(abs(np.nanmedian(spacings - gaps)) < 1), "it equals the difference of the positions"
     elif name_and_unit("gap", heading)[0] not in _VAGUE_HEADINGS:
         if is_wide:
             notes.append(
@@ -71,7 +71,7 @@ def _include_a_car(tracks: Tracks, spacings: Floats, heading: str, notes: list[s
         )
     if found:
         notes.append(f"{heading} was taken from front to front, since {evidence}; --column gap={heading} keeps it")
-    return bool(found)
+    return found
 
 
 def _lengths(

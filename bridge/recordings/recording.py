@@ -56,7 +56,8 @@ class Recording:
     """Why each of the other vehicles is not fitted."""
     loop: Loop | None
     whole: WholeRing | None
-    may_miss_cars: bool
+    doubts: list[str]
+    """Why it may have been misread."""
     is_length_guessed: bool
 
 
@@ -91,7 +92,10 @@ def read_recording(paths: Sequence[Path], hints: Hints, notes: list[str]) -> Rec
     whole = find_whole_ring(tracks, pairs, samples.is_complete) if hints.ring_length != 0 else None
     loop = whole.loop if whole else find_loop(tracks, notes)
     duration = round((len(np.unique(tracks.ticks)) - 1) * tracks.stepping.step, 3)
-    may_miss_cars = bool(loop and cut_off + suspects) or len(suspects) > 0.2 * len(followers)
+    doubts = {
+        "cars seem to be missing": bool(loop and cut_off + suspects) or len(suspects) > 0.15 * len(followers),
+        "the units are in doubt": samples.has_doubtful_units,
+    }
     return Recording(
         samples.format,
         len(tracks.names),
@@ -101,7 +105,7 @@ def read_recording(paths: Sequence[Path], hints: Hints, notes: list[str]) -> Rec
         left_out,
         loop,
         whole,
-        may_miss_cars,
+        [doubt for doubt, holds in doubts.items() if holds],
         pairs.is_length_guessed,
     )
 

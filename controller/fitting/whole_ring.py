@@ -78,7 +78,7 @@ class RecordedRing:
         errors, excess = np.abs(means - mean) + np.abs(deviations - deviation), np.maximum(deviations - deviation, 0)
         # Mere jitter is the drivers' noise, and must not be mimicked by making them unstable.
         during = errors[0] if deviation > _JITTER * mean else np.abs(means[0] - mean) + excess[0]
-        must_last = is_jammed(deviation, mean) and self.growth > _FADING
+        must_last = is_jammed(float(deviation), float(mean)) and self.growth > _FADING
         return during, (errors if must_last else excess)[1:].max(axis=0)
 
 

@@ -35,7 +35,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def find_header(text: bytes, known: Callable[[list[str]], int]) -> Header:
     """The line with the most ``known`` headings. Titles and comments may stand above it."""
-    headers, rows = [], []
+    headers, rows = list[Header](), list[Header]()
     for number, line in enumerate(first_lines(text), start=1):
         for delimiter in () if line.startswith("*") else _DELIMITERS:
             cells = split(_LEAD_IN.sub("", line), delimiter)

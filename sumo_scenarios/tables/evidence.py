@@ -79,7 +79,7 @@ def measure(rows: pd.DataFrame, time_size: float) -> Evidence:
     travel = np.hypot(rate(column("position", "x"), jumps=True), across)
     speeds = np.abs(column("speed")) if "speed" in rows else travel
     top, rises, gaps = _quantile(speeds, 0.99, fewest=1), rate(speeds), column("gap", "spacing")
-    is_moving, is_standing = speeds > 0.25 * top, speeds < 0.03 * top
+    is_moving, is_standing = speeds > 0.25 * top, speeds < 0.08 * top
     time_gaps = (gaps / np.where(is_moving, speeds, nan))[gaps > 0]
     spacings, opening = _spacings(rows), rate(gaps, jumps=True)
     faster = mean(column("leader_speed") - speeds) if "leader_speed" in rows else _faster(rows, opening, mean(speeds))

@@ -37,9 +37,12 @@ def _as_utf8(raw: bytes, expected: Iterable[str], notes: list[str]) -> bytes:
         try:
             raw = raw.decode(encoding or "utf-8").lstrip("\ufeff").encode()
         except UnicodeDecodeError:
-            if encoding is None and b"\0" not in raw:
+            text = raw[:2_000_000].decode(errors="replace")
+            if encoding is None and 4 * text.count("\ufffd") < len(re.findall("[^\0-\x7f]", text)):
+                encoding = "utf-8"  # with a stray byte
+            elif encoding is None and b"\0" not in raw:
                 encoding = _code_page(raw, expected)
-                notes.append(f"The file is not UTF-8, and was read as {encoding}. If a name looks wrong, save it so")
+                notes.append(f"The file is not UTF-8, and was read as {encoding}. If a name looks wrong, use UTF-8")
             raw = raw.decode(encoding or "latin-1", errors="replace").encode()
     if b"\0" in raw or re.search(rb"[\x01-\x08]", raw[:1000]):
         raise InputError("not a text file, since it holds control codes. Save the table as CSV")

@@ -35,6 +35,7 @@ LAYOUTS = (
         {"time": 0.04},
         "corner",
     ),
+    Layout("circles", ("time", "velocity", "spacegap", "relativevelocity"), {}, {"speed": 1 / 3.6}),
     Layout("ultra-av", ("trajectoryid", "idfav", "speedfav")),
     Layout("flow", ("id", "x", "y", "lanenumber"), {"position": NONE, "link": NONE, "gap": "headway"}, {}, "front"),
     Layout(

@@ -1,42 +1,37 @@
-"""Settling the units that nobody stated, and checking those that somebody did.
-
-Each way of reading the table gets a cost: for columns that disagree, for what no car does, and for being unusual.
-"""
+"""Settling the units that nobody stated, and checking those that somebody did, by the cost of each reading."""
 
 import math
+from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
 import pandas as pd
 
 from controller import InputError
+from sumo_scenarios.tables.costs import UNUSUAL, Sizes, rarity_of, strangeness_of
 from sumo_scenarios.tables.evidence import Evidence, excerpt, measure
 from sumo_scenarios.tables.hints import NONE, TableHints
 from sumo_scenarios.tables.quantities import FOOT, FRAMES, KINDS, UNITS, plain, unit_name
 from sumo_scenarios.tables.table import Table
 
-Sizes = dict[str, float]
-"""Of each kind's unit, in SI units."""
-
 FASTEST = 70.0
 """m/s."""
 
-_UNUSUAL, _MIXED = 3.0, 4.0  # the costs of another unit than expected, and of metric beside imperial ones
-_CIRCUMSTANTIAL = 6.0  # the most that one odd trait costs: too little to overturn the expected units alone
 _CLEAR = 2.5  # the lead by which an unexpected reading must win, and 1 more over the expected one
+_DOUBT = 0.5
 _FRAME_RATES = (2, 4, 5, 10, 15, 20, 25, 30, 50, 60, 100)  # Hz
-_IMPERIAL = {FOOT, UNITS["speed"]["mph"], UNITS["position"]["mi"]}
 _AGREEMENT, _FRAME_AGREEMENT = 1.2, 1.03
 
 
 class Settled(NamedTuple):
     values: pd.DataFrame
     """In SI units."""
-    is_witnessed: bool
-    """Whether another column bears out the speeds."""
+    is_doubtful: bool
+    """Whether other units would make the cars more ordinary."""
 
 
 class _Reading(NamedTuple):
+    strangeness: float
     cost: float
     sizes: Sizes
     """Of the kinds whose unit is not stated."""
@@ -59,26 +54,39 @@ def settle(table: Table, hints: TableHints, notes: list[str]) -> Settled:
             scaled = _scaled(seen, sizes, "speed" in rows)
             # A frame may last any time, so only an exact witness can tell how long.
             if not is_frame or 1 / _FRAME_AGREEMENT < _witness(scaled) < _FRAME_AGREEMENT:
-                cost = _strangeness(scaled, sizes, table) + _rarity(sizes, expected, table) + _UNUSUAL * is_frame
-                readings.append(_Reading(cost, sizes, scaled))
+                strangeness = strangeness_of(scaled, sizes, table)
+                cost = strangeness + rarity_of(sizes, expected, table) + UNUSUAL * is_frame
+                readings.append(_Reading(strangeness, cost, sizes, scaled))
     best, *others = sorted(readings, key=lambda reading: reading.cost)
     _require_sense(best, table, hints)
     if best.sizes != expected:
         rivals = [each for each in others if each.cost - best.cost < _CLEAR + (each.sizes == expected)]
         if rivals:
-            raise InputError(_open_question([best, *rivals[:2]], expected, hints))
-        changed = {kind: size for kind, size in best.sizes.items() if size != expected[kind]}
-        reason = "the columns agree, and " if math.isfinite(_witness(best.seen)) else ""
-        notes.append(
-            f"Read {_in_words(changed)}, since only then {reason}the cars move as cars do. To state it: "
-            f"{_as_options(changed, hints)}"
-        )
-    elif documented := {kind: size for kind, size in best.sizes.items() if size != 1}:
-        notes.append(f"Read {_in_words(documented)}")
+            offers = ", or ".join(_offers([best, *rivals[:2]], expected, hints))
+            raise InputError(f"the units are not stated, and the numbers fit more than one. Add {offers}")
+    likelier = [
+        each for each in others if each.strangeness < best.strangeness - _DOUBT and each.cost < best.cost + UNUSUAL
+    ]
+    notes += _account(best, likelier[:2], expected, hints)
     factors = {quantity: size for kind, size in best.sizes.items() for quantity in KINDS[kind] if quantity in rows}
     values = table.values.assign(**{quantity: table.values[quantity] * size for quantity, size in factors.items()})
+    return Settled(values.drop(columns="acceleration", errors="ignore"), bool(likelier))
+
+
+def _account(best: _Reading, likelier: list[_Reading], expected: Sizes, hints: TableHints) -> Iterator[str]:
     is_witnessed = math.isfinite(_witness(best.seen)) or best.seen.acceleration_per_speed > 0
-    return Settled(values.drop(columns="acceleration", errors="ignore"), is_witnessed)
+    if changed := {kind: size for kind, size in best.sizes.items() if size != expected[kind]}:
+        yield (
+            f"Read {_in_words(changed)}, since only then {'the columns agree, and ' * is_witnessed}the cars move as "
+            f"cars do. To state it: {_as_options(changed, hints)}"
+        )
+    elif documented := {kind: size for kind, size in best.sizes.items() if size != 1}:
+        yield f"Read {_in_words(documented)}"
+    if likelier:
+        taken, *offers = _offers([best, *likelier], expected, hints)
+        yield f"The units are in doubt. They were read as with {taken}, but fit better with {', or '.join(offers)}"
+    elif best.sizes.get("speed") == 1 and not is_witnessed:
+        yield f"The speeds have no unit, and were taken for m/s. To state it: {hints.unit_option('speed', 'm/s')}"
 
 
 def _expected(table: Table) -> Sizes:
@@ -94,8 +102,9 @@ def _expected(table: Table) -> Sizes:
 
 def _time_sizes(rows: pd.DataFrame, expected: float) -> list[float]:
     span, are_whole = rows["time"].max() - rows["time"].min(), (rows["time"] % 1 == 0).all()
-    others = [*UNITS["time"].values()][:4] + [1 / rate for rate in _FRAME_RATES if are_whole]
-    return [expected, *(size for size in others if size != expected and 5 < span * size < 1e6)]
+    step = rows.groupby("vehicle")["time"].diff().median()
+    others = [*UNITS["time"].values()] + [1 / rate for rate in _FRAME_RATES if are_whole]
+    return [expected, *(size for size in others if size != expected and span * size > 5 and not step * size > 1.01)]
 
 
 def _scaled(seen: Evidence, sizes: Sizes, has_speeds: bool) -> Evidence:
@@ -110,42 +119,6 @@ def _witness(seen: Evidence) -> float:
     return seen.opening_per_speed if math.isnan(seen.travel_per_speed) else seen.travel_per_speed
 
 
-def _outside(value: float, low: float, high: float, spread: float, most: float = _CIRCUMSTANTIAL) -> float:
-    """The squared distance from a range, as a factor and in units of ``spread``. Nothing for an unknown value."""
-    return min((math.log(max(low / value, value / high, 1.0)) / spread) ** 2, most) if value > 0 else 0.0
-
-
-def _strangeness(seen: Evidence, sizes: Sizes, table: Table) -> float:
-    """The ranges are those of ordinary cars in ordinary traffic, in SI units."""
-    accelerations = [seen.acceleration_per_speed]
-    if "acceleration" not in table.stated:  # it may be in the speed's unit per second
-        accelerations.append(seen.acceleration_per_speed * sizes.get("speed", 1.0))
-    return (
-        _outside(seen.travel_per_speed, 0.97, 1.03, 0.04, 100)
-        + _outside(seen.opening_per_speed, 0.95, 1.05, 0.05, 100)
-        + min(_outside(ratio, 0.9, 1.1, 0.08, 2 * _CIRCUMSTANTIAL) for ratio in accelerations)
-        + _outside(seen.interval, 0.005, 5.0, 0.4, 2 * _CIRCUMSTANTIAL)
-        + _outside(seen.top_speed, 2.0, 38.0, 0.12, 100)
-        + _outside(seen.hard_acceleration, 0.0, 3.0, 0.25)
-        + _outside(seen.high_power, 0.0, 40.0, 0.3)
-        + _outside(seen.usual_time_gap, 0.75, math.inf, 0.2)
-        + _outside(seen.short_time_gap, 0.0, 2.8, 0.2)
-        + _outside(seen.standing_gap, 0.8, 6.5, 0.2)
-        + _outside(seen.close_spacing, 4.3, math.inf, 0.15)
-        + _outside(seen.standing_spacing, 0.0, 12.0, 0.15)
-        + _outside(seen.length, 3.3, 6.0, 0.2)
-        + _outside(seen.length, 2.0, 25.0, 0.15, 100)
-    )
-
-
-def _rarity(sizes: Sizes, expected: Sizes, table: Table) -> float:
-    used = {kind: size for kind, size in (table.stated | sizes).items() if kind not in ("time", "acceleration")}
-    distances = {size for kind, size in used.items() if kind != "speed"}
-    is_mixed = len({size in _IMPERIAL for size in used.values()}) > 1 or used == {"speed": FOOT}
-    surprises = {kind == "time" for kind, size in sizes.items() if size != expected[kind]}
-    return _UNUSUAL * len(surprises) + _MIXED * (is_mixed + len(distances - {1.0, FOOT}))
-
-
 def _require_sense(best: _Reading, table: Table, hints: TableHints) -> None:
     seen, ask = best.seen, f"{hints.unit_option('speed', 'UNIT')} or {hints.unit_option('time', 'UNIT')}"
     if best.sizes.get("time") == 1 and plain(table.headings.get("time", "")) in FRAMES and math.isnan(_witness(seen)):
@@ -153,25 +126,29 @@ def _require_sense(best: _Reading, table: Table, hints: TableHints) -> None:
     for ratio, witness in ((seen.travel_per_speed, "position"), (seen.opening_per_speed, "gap")):
         if ratio > _AGREEMENT or ratio < 1 / _AGREEMENT:
             size = ratio * (best.sizes.get("speed") or table.stated["speed"])
-            size = next((known for known in UNITS["speed"].values() if abs(known / size - 1) < 0.04), size)
-            source = next(name for name in (witness, "latitude", "x", "spacing") if name in table.headings)
+            units = [name for name, known in UNITS["speed"].items() if abs(known / size - 1) < 0.04]
+            source = next((name for name in (witness, "latitude", "x", "spacing") if name in table.headings), witness)
+            remedy = (
+                f"If those and the times are right, add {hints.unit_option('speed', units[0])}"
+                if units
+                else f"Check that they are distances, and the units of time, speed and {witness}: {ask}"
+            )
             raise InputError(
-                f"the speeds are {1 / ratio:.3g} times what the {witness}s imply. If those and the times are right, "
-                f"add {hints.unit_option('speed', unit_name('speed', size))}. Otherwise give their units likewise, or "
-                f"ignore them with {hints.column_option(source, NONE)}"
+                f"the speeds are {1 / ratio:.3g} times what the {witness}s imply. {remedy}. To ignore the {witness}s, "
+                f"add {hints.column_option(source, NONE)}"
             )
     if seen.top_speed > FASTEST:
         ask = ask if "speed" in table.values else ask.replace("speed", "position")
         raise InputError(f"the speeds reach {seen.top_speed:.3g} m/s, faster than cars drive. Check the units: {ask}")
 
 
-def _open_question(readings: list[_Reading], expected: Sizes, hints: TableHints) -> str:
+def _offers(readings: list[_Reading], expected: Sizes, hints: TableHints) -> list[str]:
+    """The options that choose each of the readings."""
     kinds = [kind for kind, size in expected.items() if any(reading.sizes[kind] != size for reading in readings)]
-    offers = [
+    return [
         f"{_as_options({kind: sizes[kind] for kind in kinds}, hints)} (top speed {seen.top_speed:.3g} m/s)"
-        for _, sizes, seen in readings
+        for *_, sizes, seen in readings
     ]
-    return f"the units are not stated, and the numbers fit more than one. Add {', or '.join(offers)}"
 
 
 def _in_words(sizes: Sizes) -> str:

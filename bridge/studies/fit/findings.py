@@ -19,7 +19,7 @@ def ends_jammed(waves: dict[str, Any]) -> bool:
     return is_jammed(waves["left_alone"]["speed_std"], waves["speed"])
 
 
-def doubts(record: dict[str, Any], may_miss_cars: bool) -> list[str]:
+def doubts(record: dict[str, Any]) -> list[str]:
     """Why the fit supports no verdict on waves and jams."""
     drivers, ring, platoon = record["vehicles"], record["ring"], record["platoon"]
     bounded = sum(bool(driver["on_bound"]) for driver in drivers)
@@ -30,7 +30,6 @@ def doubts(record: dict[str, Any], may_miss_cars: bool) -> list[str]:
         f"{bounded} of the {len(drivers)} driver(s) ended on a bound": not ring and bounded >= _MANY * len(drivers),
         "the cars drive so unlike the default ones that a unit may be wrong": unlike > len(drivers) / 2,
         "the fitted ring misses the recorded jam": ring and _misses_the_jam(ring),
-        "cars seem to be missing from the recording": may_miss_cars,
         "the simulated platoon is far from the recorded one": platoon and _is_astray(platoon),
     }
     return [reason for reason, holds in reasons.items() if holds]
@@ -122,7 +121,7 @@ def _on_waves(record: dict[str, Any]) -> Iterator[str]:
     if record["doubts"]:
         yield (
             f"No verdict on stop-and-go waves can be trusted, since {' and '.join(record['doubts'])}. Take a run of "
-            "these drivers as an illustration; the other --model may fit better"
+            "these drivers as an illustration"
         )
     else:
         yield from _verdict(waves, "The ring's drivers" if record["ring"] else "These drivers")

@@ -60,7 +60,7 @@ def platoon_of(drivers: list[FittedDriver], recording: Recording, notes: list[st
         return None
     ahead = np.maximum(chain.stretches[0].leader_speeds, 0.0).round(4)
     try:
-        leader = checked_trace((step * np.arange(len(ahead))).round(6), ahead)
+        leader = checked_trace(np.linspace(0, step * (len(ahead) - 1), len(ahead)).round(6), ahead)
     except InputError as error:
         notes.append(f"There is no platoon.toml, since its leader cannot be replayed: {error}")
         return None

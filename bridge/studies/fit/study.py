@@ -109,7 +109,7 @@ def fit_recording(
         "notices": notes,
         "versions": storage.versions(),
     }
-    record["doubts"] = findings.doubts(record, recording.may_miss_cars)
+    record["doubts"] = recording.doubts + findings.doubts(record)
     record["findings"] = findings.findings(record)
     name = f"{path.resolve().stem}-fitted".encode(errors="replace").decode()
     table = scenario_table(ring, model, recording.stepping, name, findings.ends_jammed(waves))

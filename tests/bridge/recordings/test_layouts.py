@@ -207,6 +207,15 @@ def flowing():
     return platoon(mean=12.0, swing=4.0)
 
 
+def test_units_that_nothing_bears_out_are_in_doubt_if_others_fit_better(path):
+    drive = flowing().query("vehicle == 2")[["time", "speed", "gap"]]
+    recording, notes = read(path, drive)
+    assert (recording.doubts, "taken for m/s" in notes) == ([], True)
+    recording, notes = read(path, drive.assign(speed=drive["speed"] * 2.55, gap=drive["gap"] * 2.55))
+    assert recording.doubts == ["the units are in doubt"]
+    assert "--unit speed=" in notes
+
+
 def two_lanes():
     other = flowing().assign(vehicle=flowing()["vehicle"] + 10, position=flowing()["position"] + 7)
     return pd.concat([platoon().assign(track=1), other.assign(track=2)]).drop(columns="gap")
