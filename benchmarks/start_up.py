@@ -4,35 +4,33 @@ Our own start-up, which is the same command on a ring of four cars for ten secon
 3 times SUMO's processor time and twice its memory.
 """
 
-import os
 import statistics
 import subprocess
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-import numpy as np
 
 from benchmarks.speed import COMMAND
 from bridge.engines.sumo.installation import program
 
 ROUNDS = 3
 IDM = '<vType id="car" carFollowModel="IDM" accel="1" decel="1.5" minGap="2"/>'
+# A child's peak memory counts its parent's, so a bare interpreter starts each command.
+_TIMER = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+    "used = resource.getrusage(resource.RUSAGE_CHILDREN); print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
+)
 
 
 def ring(folder: Path, radius: float, lanes: int, step: float, laps: int, types: str, demand: str) -> Path:
-    """Four arcs, with a route of so many ``laps`` from each."""
+    """A square, whose slow turns leave the AV nothing to do, with a route of so many ``laps`` from each side."""
     folder.mkdir()
-    angles = np.linspace(0, 2 * np.pi, 49)
-    points = list(zip(radius * np.cos(angles), radius * np.sin(angles), strict=True))
     nodes = edges = routes = ""
-    for arc in range(4):
-        shape = " ".join(f"{x:.2f},{y:.2f}" for x, y in points[12 * arc : 12 * arc + 13])
-        nodes += '<node id="n{}" x="{:.2f}" y="{:.2f}"/>'.format(arc, *points[12 * arc])
-        edges += (
-            f'<edge id="e{arc}" from="n{arc}" to="n{(arc + 1) % 4}" numLanes="{lanes}" speed="30" shape="{shape}"/>'
-        )
-        routes += f'<route id="r{arc}" edges="{" ".join(f"e{(arc + on) % 4}" for on in range(4))}" repeat="{laps}"/>'
+    for side, (x, y) in enumerate([(radius, 0), (0, radius), (-radius, 0), (0, -radius)]):
+        nodes += f'<node id="n{side}" x="{x}" y="{y}"/>'
+        edges += f'<edge id="e{side}" from="n{side}" to="n{(side + 1) % 4}" numLanes="{lanes}" speed="36"/>'
+        routes += f'<route id="r{side}" edges="{" ".join(f"e{(side + on) % 4}" for on in range(4))}" repeat="{laps}"/>'
     (folder / "ring.nod.xml").write_text(f"<nodes>{nodes}</nodes>")
     (folder / "ring.edg.xml").write_text(f"<edges>{edges}</edges>")
     (folder / "ring.rou.xml").write_text(f"<routes>{types}{routes}{demand}</routes>")
@@ -44,12 +42,12 @@ def ring(folder: Path, radius: float, lanes: int, step: float, laps: int, types:
     return folder / "ring.sumocfg"
 
 
-def standing(per_arc: int) -> str:
+def standing(per_side: int) -> str:
     return "".join(
-        f'<vehicle id="v{arc}.{place}" type="car" route="r{arc}" depart="0" departSpeed="0" '
+        f'<vehicle id="v{side}.{place}" type="car" route="r{side}" depart="0" departSpeed="0" '
         f'departPos="{5 + 10.5 * place}"/>'
-        for arc in range(4)
-        for place in range(per_arc)
+        for side in range(4)
+        for place in range(per_side)
     )
 
 
@@ -57,23 +55,19 @@ def crowded(folder: Path) -> Path:
     """400 Krauss cars and lorries, fed into two lanes by flows."""
     types = '<vType id="car" accel="1.5"/><vType id="lorry" accel="0.4" length="12" maxSpeed="22"/>'
     flows = "".join(
-        f'<flow id="{kind}{arc}" type="{kind}" route="r{arc}" begin="0" period="1" number="{count}" departPos="free" '
-        'departLane="random"/>'
+        f'<flow id="{kind}{side}" type="{kind}" route="r{side}" begin="0" period="1" number="{count}" departPos="free"/>'
         for kind, count in (("car", 70), ("lorry", 30))
-        for arc in range(4)
+        for side in range(4)
     )
-    return ring(folder, 720, 2, 1, 50, types, flows)
+    return ring(folder, 796, 2, 1, 50, types, flows)
 
 
 def cost(command: Sequence[object]) -> tuple[float, float]:
     """Processor time (s) and the largest resident size (MB), with the processes that it starts."""
     with TemporaryDirectory() as work:
-        process = subprocess.Popen(
-            list(map(str, command)), cwd=work, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, command
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+        timed = [sys.executable, "-S", "-c", _TIMER, *map(str, command)]
+        seconds, kilobytes = subprocess.run(timed, cwd=work, check=True, capture_output=True).stdout.split()[-2:]
+    return float(seconds), float(kilobytes) / 1024
 
 
 def compare(config: Path, tiny: Path) -> str:
@@ -90,6 +84,6 @@ def compare(config: Path, tiny: Path) -> str:
 
 if __name__ == "__main__":
     with TemporaryDirectory() as name:
-        small = ring(Path(name, "small"), 49, 1, 0.5, 1, IDM, standing(1))
+        small = ring(Path(name, "small"), 55, 1, 0.5, 1, IDM, standing(1))
         print("400 cars in two lanes:", compare(crowded(Path(name, "crowded")), small))
-        print("routes of 30,000 laps:", compare(ring(Path(name, "long"), 49, 1, 0.5, 30000, IDM, standing(6)), small))
+        print("routes of 30,000 laps:", compare(ring(Path(name, "long"), 55, 1, 0.5, 30000, IDM, standing(6)), small))
