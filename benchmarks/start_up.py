@@ -55,7 +55,7 @@ def crowded(folder: Path) -> Path:
     """400 Krauss cars and lorries, fed into two lanes by flows."""
     types = '<vType id="car" accel="1.5"/><vType id="lorry" accel="0.4" length="12" maxSpeed="22"/>'
     flows = "".join(
-        f'<flow id="{kind}{side}" type="{kind}" route="r{side}" begin="0" period="1" number="{count}" departPos="free"/>'
+        f'<flow id="{kind}{side}" type="{kind}" route="r{side}" period="1" number="{count}" departPos="free"/>'
         for kind, count in (("car", 70), ("lorry", 30))
         for side in range(4)
     )
