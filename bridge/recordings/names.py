@@ -12,6 +12,8 @@ _SHORT_EPISODE = 25.0  # s
 def named(values: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """With a vehicle in every row, and episodes laid end to end, so that their cars do not meet."""
     is_paired = bool({"gap", "spacing", "leader_position"} & set(values))
+    if "episode" in values and values["episode"].nunique() > len(values) / 5:  # a measurement under such a heading
+        values = values.drop(columns="episode")
     if "vehicle" not in values:
         if "episode" in values and not is_paired:
             values = values.rename(columns={"episode": "vehicle"})

@@ -71,7 +71,7 @@ def fit_recording(
         raise InputError(f"--seed: {seed} is negative. Give a whole number from 0")
     if not paths:
         raise InputError("recording: the list is empty. Give at least one file")
-    law, path = FITTED_MODELS[model], paths[0] if len(paths) == 1 else paths[0].parent
+    law, path = FITTED_MODELS[model], paths[0] if len(paths) == 1 else paths[0].absolute().parent
     progress(0.0)
     with blaming(path):
         recording = read_recording(paths, hints, notes)
