@@ -40,6 +40,7 @@ _NOT_ON_A_NETWORK = {
     ),
     **dict.fromkeys(("control.delay", "control.predict", "control.solver"), "Remove it, or use a ring"),
 }
+_AS_RECORDED = (("drivers.model", "sumo"), ("control.ramp", "traffic"))
 
 
 class NetworkSettings(Table):
@@ -96,7 +97,7 @@ def check_network(scenario: "Scenario") -> None:
     """Refuse the keys that would be ignored, since the result would not be what was asked for."""
     for key, value in flatten(scenario.model_dump(exclude_defaults=True)).items():
         remedy = next((remedy for start, remedy in _NOT_ON_A_NETWORK.items() if key.startswith(start)), None)
-        if remedy and (key, value) != ("drivers.model", "sumo"):
+        if remedy and (key, value) not in _AS_RECORDED:
             raise InputError(f"{key}: has no meaning on a network. {remedy}")
     for vehicle in scenario.control.avs or ():
         if isinstance(vehicle, int):

@@ -26,7 +26,7 @@ class Outfitter:
     def __init__(
         self, scenario: Scenario, settings: NetworkSettings, interval: float, make_policy: MakePolicy | None
     ) -> None:
-        self.has_policy = scenario.control.policy != "none"
+        self.has_policy = not scenario.control.is_off
         self.interval, self.is_supervised, self.range = interval, settings.supervise, scenario.control.range
         self._make_policy = make_policy
 

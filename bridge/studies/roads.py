@@ -55,7 +55,7 @@ class ChosenRoad:
             return partial(simulate, self.design, pilot=Pilot(self.design, make_policy))
         if make_policy:
             make_policy()  # an instance is handed out first and then copied, so left aside it stays as it was given
-        elif self.scenario.control.policy == "custom":
+        elif self.scenario.control.is_own:
             raise InputError('control.policy: "custom" needs a policy. Give one with --policy, or choose a built-in')
         return partial(simulate_network, self.scenario, make_policy=make_policy, notices=self.notices)
 
