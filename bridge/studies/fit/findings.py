@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from statistics import median
 from typing import Any
 
-from controller.jam import is_jammed
+from controller.jam import JAMMED, is_jammed
 
 _POOR = 0.25  # gap NRMSE
 _UNLIKE_CARS = 2.0  # the default drivers' error over the gap's RMS
 _MANY = 1 / 3
 _NEAR = {"mean_speed": 0.10, "speed_std": 0.25}
 _MOST_OF_FIVE = 3
+_CALM = 0.03  # the speeds' deviation over the speed
 _GROWS = 1.05
 
 
@@ -143,5 +144,10 @@ def _verdict(waves: dict[str, Any], who: str) -> Iterator[str]:
         yield f"{ring} ends in a collision. Try the other --model"
     elif ends_jammed(waves):
         yield f"{ring} jams: mean speed {alone['mean_speed']:.2f} m/s, deviation {alone['speed_std']:.2f} m/s"
+    elif (share := alone["speed_std"] / waves["speed"]) > _CALM:
+        yield (
+            f"{ring} keeps its waves: the speeds deviate by {alone['speed_std']:.2f} m/s or {share:.0%}, where "
+            f"{JAMMED:.0%} counts as a jam"
+        )
     else:
         yield f"{ring} does not jam, so an AV has little to calm"
