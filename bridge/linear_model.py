@@ -1,4 +1,4 @@
-"""The linearised ring as plain arrays, for designing a gain of one's own."""
+"""The linearised ring or platoon as plain arrays, for designing a gain of one's own."""
 
 import os
 from dataclasses import dataclass, field, replace
@@ -13,14 +13,17 @@ from controller import InputError, Policy, Snapshot
 from controller.arrays import Floats
 from controller.policies.built_in import Situation
 from controller.policies.h2 import StateFeedback
+from controller.policies.open_road import FollowingFeedback
 from controller.synthesis.h2 import H2Problem
+from controller.synthesis.stretches import StretchGains
 from sumo_scenarios import Scenario, load
+from sumo_scenarios.network import ring_only
 
 _MARGINAL = 1e-10  # 1/s: a pole this close to the axis is on it, up to rounding
 
 
 def linearise(scenario: str | os.PathLike[str] | Scenario) -> "LinearModel":
-    """The ring near its target equilibrium x*, with the AVs, weights and assumed drivers of the scenario:
+    """The traffic near its target equilibrium x*, with the AVs, weights and assumed drivers of the scenario:
 
         dx/dt = A (x - x*) + B u + H w,    u = -K (x - x*)
 
@@ -31,26 +34,32 @@ def linearise(scenario: str | os.PathLike[str] | Scenario) -> "LinearModel":
     The gaps' sum is conserved, so A - B K keeps a zero eigenvalue whatever K is, and (A, B) is not stabilisable as it
     stands. Design on the 2n - 1 columns of T = ``basis``, with T' A T, T' B, T' H and T' Q T, and return to x by
     multiplying the gain by T'. Adding one constant to all of a gain's gap entries changes nothing.
+
+    In a platoon vehicle 1 is the leader. Its gap is a placeholder, with zero rows and columns, which ``basis`` leaves
+    out. w drives its speed alone, as noise that fades in 70 s. Q weighs the humans' accelerations, and faintly the
+    AVs' gaps and speeds. x* is at the leader's first speed; in a run each AV moves it to the pace of the traffic ahead.
     """
-    design = make_design(load(scenario, {"control.policy": "h2"}))
+    scenario = load(scenario, {"control.policy": "h2"})
+    with ring_only("linearise", scenario):
+        design = make_design(scenario)
     if not design.road.is_plain:
         raise InputError("ring.lanes: a linear model needs a fixed order of vehicles. Linearise a ring of one lane")
     lane = design.lane
-    if not (lane.synthesis and lane.target):
+    gains = lane.stretch_gains or lane.synthesis
+    if not (gains and lane.target):
         cause = f" ({design.notices[-1]})" if design.notices else ""
         raise InputError(f"control.target_speed: there is no equilibrium to linearise about{cause}. Set it")
-    synthesis, vehicles = lane.synthesis, design.road.vehicles
-    linear, weights = synthesis.linear, synthesis.weights
+    linear, problem = gains.linear, H2Problem(gains.linear, gains.weights)
     return LinearModel(
         A=linear.a,
         B=linear.b,
-        H=np.eye(2 * vehicles)[:, 1::2].copy(),
-        Q=np.diag(np.tile([weights.gap, weights.speed], vehicles)),
-        R=weights.input * np.eye(len(design.avs)),
-        K=synthesis.applied.copy(),
-        equilibrium=lane.target.state.copy(),
+        H=np.eye(2 * linear.vehicles)[:, linear.disturbed_rows],
+        Q=problem.state_cost,
+        R=gains.weights.input * np.eye(len(design.avs)),
+        K=gains.applied.copy(),
+        equilibrium=np.nan_to_num(lane.target.state, posinf=0.0),
         basis=linear.basis.copy(),
-        _synthesis=synthesis,
+        _synthesis=gains,
         _situation=lane.situation(),
     )
 
@@ -70,7 +79,7 @@ class LinearModel:
     """x*."""
     basis: Floats
     """Orthonormal columns spanning the deviations whose gaps sum to zero."""
-    _synthesis: Synthesis = field(repr=False)
+    _synthesis: Synthesis | StretchGains = field(repr=False)
     _situation: Situation = field(repr=False)
 
     @property
@@ -92,7 +101,7 @@ class LinearModel:
         """
         applied = self._usable("gain", gain)
         gains = _Gains(applied, applied if ramp_gain is None else self._usable("ramp_gain", ramp_gain))
-        return OwnGain(None, replace(self._situation, gains=gains))
+        return OwnGain(replace(self._situation, gains=gains))
 
     def _usable(self, name: str, gain: ArrayLike) -> Floats:
         matrix, linear, sampling = self._as_matrix(name, gain), self._synthesis.linear, self._synthesis.sampling
@@ -126,7 +135,7 @@ class LinearModel:
             flipped = linear.slowest_pole(-matrix) < -_MARGINAL
             remedy = "Its negative does: the sign is u = -K (x - x*)" if flipped else "Design one that does"
             raise InputError(
-                f"{name}: does not stabilise the ring. Besides the conserved mode, A - B K has a pole with the real "
+                f"{name}: does not stabilise the traffic. On the basis, A - B K has a pole with the real "
                 f"part {round(pole, 9):+.3g} 1/s. {remedy}"
             )
 
@@ -136,14 +145,26 @@ class _Gains(NamedTuple):
     ramp_gain: Floats
 
 
-class OwnGain(StateFeedback):
-    """State feedback that knows it may be handed a ring other than its own."""
+class OwnGain:
+    """State feedback that knows it may be handed a road other than its own."""
+
+    vectorised = True
+
+    def __init__(self, situation: Situation) -> None:
+        self._situation = situation
+        self._time = np.inf
 
     def __call__(self, snapshot: Snapshot) -> Floats:
-        vehicles, avs = len(self.situation.target.gaps), self.situation.avs.tolist()
+        situation = self._situation
+        vehicles, avs = len(situation.target.gaps), situation.avs.tolist()
         if snapshot.gaps.shape[-1] != vehicles or snapshot.avs.tolist() != avs:
             raise InputError(
-                f"the gain is for {vehicles} vehicles with the AV(s) {[av + 1 for av in avs]}, but the ring has "
+                f"the gain is for {vehicles} vehicles with the AV(s) {[av + 1 for av in avs]}, but the road has "
                 f"{snapshot.gaps.shape[-1]} with {(snapshot.avs + 1).tolist()}. Linearise the scenario that you run"
             )
-        return super().__call__(snapshot)
+        if snapshot.time <= self._time:  # a new run, which must not remember the last
+            if np.isinf(snapshot.gaps[..., 0]).any() != bool(situation.chain):
+                raise InputError("the gain is for another kind of road. Linearise the scenario that you run")
+            self._feedback = (FollowingFeedback if situation.chain else StateFeedback)(None, situation)
+        self._time = snapshot.time
+        return self._feedback(snapshot)

@@ -69,6 +69,21 @@ class PredictedView(DelayedView):
             self._carry = np.linalg.matrix_power(self._one_step, min(max(self._age, 0), self._steps))
 
 
+class ExtrapolatedView(DelayedView):
+    """An open road of ``steps`` ago, each ``step`` (s) long, with every car's acceleration held until the present."""
+
+    def __init__(self, steps: int, step: float) -> None:
+        super().__init__(steps)
+        self._step = step
+
+    def __call__(self, traffic: Traffic) -> Traffic:
+        old, age = super().__call__(traffic), (len(self._history) - 1) * self._step
+        speeds = np.maximum(old.speeds + old.accelerations * age, 0.0)
+        leader_speeds = np.concatenate([speeds[..., :1], speeds[..., :-1]], axis=-1)
+        opening = (old.leader_speeds - old.speeds + leader_speeds - speeds) / 2
+        return Traffic(old.gaps + opening * age, speeds, leader_speeds, old.accelerations).frozen()
+
+
 class SlowReaction:
     """Drivers who act on what they saw ``steps[i]`` ago."""
 

@@ -58,7 +58,8 @@ class Safety:
     """Acceleration limits (m/s^2), speed caps (m/s), the paper's emergency brake and the safe-speed bound.
 
     ``braking`` is how hard each vehicle can brake, where that exceeds the limit; None turns the bound off.
-    ``leaders`` are the vehicles' leaders' indices; by default each follows the one before it.
+    ``leaders`` are the vehicles' leaders' indices; by default each follows the one before it. Those before
+    ``first_follower`` replay a recording, and may accelerate and brake as it does.
     """
 
     def __init__(
@@ -69,6 +70,7 @@ class Safety:
         sampling: Sampling,
         braking: Floats | None,
         leaders: Indices | None = None,
+        first_follower: int = 0,
     ) -> None:
         leaders = leaders_of(len(speed_caps)) if leaders is None else leaders
         self._caps, self._lowest_cap = speed_caps, float(speed_caps.min(initial=math.inf))
@@ -82,6 +84,7 @@ class Safety:
             np.full(len(speed_caps), value)
             for value in (0.0, sampling.step, self._lowest_change, self._highest_change, -2 * accel_min)
         )
+        self._most_loss[:first_follower], self._most_gain[:first_follower] = -np.inf, np.inf
 
     def next_speeds(
         self, requested: Floats, traffic: Traffic, avs: Sequence[int], limits: Floats | None = None

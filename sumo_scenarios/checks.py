@@ -7,13 +7,13 @@ import numpy as np
 
 from controller import InputError
 from controller.settings import Table
+from sumo_scenarios.generated.roads import generated_road
 from sumo_scenarios.generated.start import check_start
 from sumo_scenarios.road import (
     Road,
     assumed_drivers,
     av_indices,
     driver_law,
-    generated_ring,
     per_vehicle,
     vehicle_index,
 )
@@ -30,7 +30,7 @@ def check(scenario: Scenario, with_start: bool = True) -> None:
     _check_drivers(scenario)
     _check_control(scenario)
     if not (scenario.ring.sumocfg or scenario.network):
-        road = generated_ring(scenario)
+        road = generated_road(scenario)
         check_vehicles(scenario, road)
         if with_start:
             check_start(scenario, road)
@@ -40,8 +40,8 @@ def check_vehicles(scenario: Scenario, road: Road) -> None:
     """The checks that need to know the vehicles, which on a user's ring only SUMO can tell."""
     _check_start_of_control(scenario)
     vehicles, avs = road.vehicles, av_indices(scenario, road)
-    if scenario.control.placement == "optimal" and not road.is_plain:
-        raise InputError('control.placement: "optimal" searches a single lane. Use "even" or "adjacent"')
+    if scenario.control.placement == "optimal" and (road.is_platoon or not road.is_plain):
+        raise InputError('control.placement: "optimal" searches a ring of one lane. Use "even" or "adjacent"')
     if scenario.control.av_gaps is not None:
         per_vehicle("control.av_gaps", scenario.control.av_gaps, len(avs))
     per_vehicle("drivers.noise", scenario.drivers.noise, vehicles)
@@ -53,7 +53,7 @@ def check_vehicles(scenario: Scenario, road: Road) -> None:
         )
     driver_law(scenario, vehicles)
     assumed_drivers(scenario, vehicles)
-    _check_events(scenario, road.sumo_ids)
+    _check_events(scenario, road)
 
 
 def _check_times(scenario: Scenario) -> None:
@@ -92,7 +92,7 @@ def _check_control(scenario: Scenario) -> None:
     control = scenario.control
     if control.placement and control.avs is not None:
         raise InputError("control.placement: control.avs already says where the AVs are. Use control.av_count instead")
-    if control.predict and control.range is not None:
+    if control.predict and control.range is not None and not scenario.platoon:
         raise InputError(
             "control.predict: prediction needs every vehicle's state. Turn it off, or remove control.range"
         )
@@ -101,7 +101,7 @@ def _check_control(scenario: Scenario) -> None:
             raise InputError(f"control.{name}{problem}")
 
 
-def _check_events(scenario: Scenario, sumo_ids: tuple[str, ...]) -> None:
+def _check_events(scenario: Scenario, road: Road) -> None:
     timeline = Timeline.of(scenario)
     spans = defaultdict(list)
     for index, event in enumerate(scenario.events):
@@ -115,7 +115,10 @@ def _check_events(scenario: Scenario, sumo_ids: tuple[str, ...]) -> None:
             raise InputError(f"{key}.duration: {event.duration:g} s falls between two steps. Lengthen it")
         if (event.accel < 0) != (event.type == "brake"):
             raise InputError(f'{key}.accel: type "brake" needs a negative value and "accelerate" does not. Change one')
-        spans[vehicle_index(f"{key}.vehicle", event.vehicle, sumo_ids)].append((span.start, span.stop, key))
+        vehicle = vehicle_index(f"{key}.vehicle", event.vehicle, road.sumo_ids)
+        if vehicle < road.first_follower:
+            raise InputError(f"{key}.vehicle: the leader replays platoon.leader. Change that, or choose a follower")
+        spans[vehicle].append((span.start, span.stop, key))
     for own in spans.values():
         for (_, end, first), (start, _, second) in pairwise(sorted(own)):
             if start < end:
@@ -142,6 +145,11 @@ def ignored_keys(scenario: Scenario) -> list[str]:
         keys.append("ring.extend_routes")
     if scenario.ring.sumocfg is not None or scenario.ring.lanes == 1:
         keys += [f"lane_changing.{name}" for name in scenario.lane_changing.model_dump(exclude_defaults=True)]
-    if control.range is not None and not (control.built_in and control.built_in.uses_gain):
+    if scenario.platoon:
+        changed = control.model_dump(include={"solver", "ramp"}, exclude_defaults=True)
+        keys += [f"control.{name}" for name, value in changed.items() if value != "traffic"]
+        if not isinstance(scenario.platoon.leader, str):
+            keys += [f"platoon.{name}" for name in ("columns", "units") if getattr(scenario.platoon, name)]
+    elif control.range is not None and not (control.built_in and control.built_in.uses_gain):
         keys.append("control.range")
     return keys

@@ -10,12 +10,13 @@ from controller import InputError
 from controller.errors import blaming
 from sumo_scenarios import checks
 from sumo_scenarios.fields import suggestion, validate
+from sumo_scenarios.generated.roads import DEFAULT_MEAN_GAP
+from sumo_scenarios.leader import leader_of
 from sumo_scenarios.network import with_network_defaults
-from sumo_scenarios.road import DEFAULT_MEAN_GAP
 from sumo_scenarios.schema import DriverParameters, Scenario
 from sumo_scenarios.settings import PATH_KEYS, ROAD_TABLES, Settings, flatten, nest, overlay
 from sumo_scenarios.textfile import read_table
-from sumo_scenarios.timeline import is_whole_steps
+from sumo_scenarios.timeline import first_step_from
 from sumo_scenarios.user.config import UserConfig, is_sumo_config
 
 _BUNDLED = Path(__file__).parent / "bundled"
@@ -85,11 +86,17 @@ def from_settings(settings: Settings) -> Scenario:
     sumocfg = settings.get("ring.sumocfg")
     if isinstance(sumocfg, str):
         settings = {"drivers.model": "sumo"} | UserConfig.read(Path(sumocfg)).scenario_defaults() | settings
+    if roads == ["platoon"]:
+        settings = {"initial.position_jitter": 0.0, "initial.speed_jitter": 0.0} | settings
     scenario = validate(Scenario, nest(settings))
-    if "duration" not in settings and not is_whole_steps(scenario.duration, scenario.step):
-        whole = round(math.ceil(scenario.duration / scenario.step) * scenario.step, 3)
-        scenario = scenario.model_copy(update={"duration": whole})
-        scenario.model_fields_set.remove("duration")  # it is still a default
+    if "duration" in settings:
+        return scenario
+    if scenario.platoon:
+        steps = max(math.floor(leader_of(scenario.platoon).times[-1] / scenario.step + 1e-3), 1)
+    else:
+        steps = first_step_from(scenario.duration, scenario.step)
+    scenario = scenario.model_copy(update={"duration": round(steps * scenario.step, 3)})
+    scenario.model_fields_set.remove("duration")  # it is still a default
     return scenario
 
 
@@ -110,7 +117,9 @@ def resolved(scenario: Scenario) -> dict[str, Any]:
     if scenario.ring.lanes == 1:
         del data["lane_changing"]
     if scenario.platoon or scenario.network:
-        del data["ring"], data["initial"]
+        del data["ring"]
+    if scenario.network:
+        del data["initial"]
     from_files = (scenario.ring.sumocfg or scenario.network) and scenario.drivers.sumo_drives
     data["drivers"] = common | ({"model": "sumo"} if from_files else scenario.drivers.parameters())
     return data

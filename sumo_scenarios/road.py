@@ -1,4 +1,4 @@
-"""The ring as arrays: its length, its vehicles and their drivers."""
+"""The road as arrays: its length, its vehicles and their drivers."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -12,16 +12,13 @@ import numpy as np
 from controller import InputError
 from controller.arrays import Floats, Indices
 from controller.drivers import MODELS
-from controller.drivers.measured import UnknownDrivers
 from controller.drivers.model import DriverLaw, Drivers
-from controller.settings import MAX_SPEED
 from controller.synthesis import placement
 from sumo_scenarios.fields import suggestion
 from sumo_scenarios.lineup import Lane, Lineup
 from sumo_scenarios.schema import OWN_MODELS, Scenario, defaults_of
 
-DEFAULT_MEAN_GAP = 20.0
-MAX_LENGTH = 1e7
+_BEHIND_LAST = 20.0  # m of road behind a platoon at the start
 
 
 class Driving(Enum):
@@ -57,17 +54,28 @@ class Road:
     visitors: frozenset[str] = frozenset()
     """The SUMO ids of the vehicles whose routes leave the loop."""
     obstacle: str | None = None
-    """Why no AV can drive here, with the remedy."""
+    """Why no AV can drive this as a ring."""
     notices: tuple[str, ...] = ()
+    leader_speeds: Floats | None = None
+    """m/s that a platoon's first vehicle drives in each state. None on a ring."""
 
     @property
     def vehicles(self) -> int:
         return len(self.sumo_ids)
 
     @property
+    def is_platoon(self) -> bool:
+        return self.leader_speeds is not None
+
+    @property
+    def first_follower(self) -> int:
+        """The index of the first vehicle that has a driver."""
+        return int(self.is_platoon)
+
+    @property
     def is_plain(self) -> bool:
-        """Whether the road is one closed lane."""
-        return len(self.lineup.lanes) == 1 and self.lineup.lanes[0].closed
+        """Whether the road is a platoon, or one closed lane."""
+        return self.is_platoon or (len(self.lineup.lanes) == 1 and self.lineup.lanes[0].closed)
 
     @cached_property
     def free_length(self) -> float:
@@ -79,13 +87,17 @@ class Road:
         return self.lineup.spacings_at(positions) - self.vehicle_lengths[self.lineup.leaders]
 
     def positions_at(self, gaps: Floats) -> Floats:
-        """Front positions (m) that have these gaps (m) on a road of one lane. They may exceed its length."""
+        """Front positions (m) that have these gaps (m) on a road of one lane. They may exceed a ring's length."""
         spacings = gaps + np.roll(self.vehicle_lengths, 1)
+        if self.is_platoon:
+            return np.cumsum(np.append(spacings[1:], self.vehicle_lengths[-1] + _BEHIND_LAST)[::-1])[::-1]
         return np.asarray(self.length + spacings[0] / 2 - np.cumsum(spacings))
 
     def lane(self, lane: Lane) -> "Road":
-        """One lane as a ring of its own."""
+        """One lane as a road of its own."""
         order = lane.order
+        if self.is_platoon:
+            return self
         return replace(
             self,
             length=lane.length,
@@ -99,36 +111,6 @@ class Road:
             driving=tuple(self.driving[vehicle] for vehicle in order),
             notices=(),
         )
-
-
-def generated_ring(scenario: Scenario) -> Road:
-    settings, vehicles = scenario.ring, scenario.ring.vehicles
-    if vehicles < 2 * settings.lanes:
-        raise InputError(f"ring.vehicles: {settings.lanes} lanes need two each. Use at least {2 * settings.lanes}")
-    vehicle_lengths = per_vehicle("ring.vehicle_length", settings.vehicle_length, vehicles)
-    spaced_out = float(vehicle_lengths.sum()) + vehicles * (settings.mean_gap or DEFAULT_MEAN_GAP)
-    length = settings.length or spaced_out / settings.lanes
-    lineup = Lineup.in_blocks(vehicles, settings.lanes, length)
-    for lane in lineup.lanes:
-        if length <= (occupied := float(vehicle_lengths[lane.order].sum())):
-            raise InputError(
-                f"ring.length: {length:g} m is too short for {len(lane.order)} vehicles that take up {occupied:g} m. "
-                "Lengthen the ring, or remove vehicles"
-            )
-    if length > MAX_LENGTH:
-        raise InputError(f"ring.mean_gap: the ring would be longer than the limit of {MAX_LENGTH:g} m. Lower it")
-    law = driver_law(scenario, vehicles)
-    return Road(
-        length=length,
-        sumo_ids=tuple(f"car{number}" for number in range(1, vehicles + 1)),
-        vehicle_lengths=vehicle_lengths,
-        drivers=law or UnknownDrivers(f'drivers.model: "{scenario.drivers.model}" has not been measured in SUMO'),
-        speed_caps=np.full(vehicles, MAX_SPEED),
-        braking=np.full(vehicles, -scenario.limits.accel_min),
-        lineup=lineup,
-        lowest_limits=np.full(vehicles, MAX_SPEED),
-        driving=(Driving.EXACT if law else Driving.MEASURED,) * vehicles,
-    )
 
 
 def changes_lanes(scenario: Scenario) -> bool:
@@ -183,7 +165,7 @@ def vehicle_index(key: str, vehicle: int | str, sumo_ids: tuple[str, ...]) -> in
     if isinstance(vehicle, str):
         if vehicle not in sumo_ids:
             raise InputError(
-                f"{key}: no vehicle on the ring has the SUMO id {vehicle!r}. {suggestion(vehicle, sumo_ids)}"
+                f"{key}: no vehicle on the road has the SUMO id {vehicle!r}. {suggestion(vehicle, sumo_ids)}"
             )
         return sumo_ids.index(vehicle)
     if vehicle > len(sumo_ids):
@@ -194,25 +176,35 @@ def vehicle_index(key: str, vehicle: int | str, sumo_ids: tuple[str, ...]) -> in
 def av_indices(scenario: Scenario, road: Road) -> Indices:
     """The AVs' array indices. An optimal placement needs the design, and is evenly spread here."""
     control = scenario.control
+    if control.av_types is not None:
+        raise InputError(
+            "control.av_types: only a network chooses AVs by type. Use control.avs, or set network.sumocfg"
+        )
     if control.avs is not None:
         key, avs = "control.avs", [vehicle_index("control.avs", av, road.sumo_ids) for av in control.avs]
         if len(set(avs)) < len(avs):
             raise InputError(f"control.avs: {control.avs} names a vehicle twice. Remove the duplicate")
+        if road.is_platoon and 0 in avs:
+            raise InputError(f"control.avs: vehicle 1 is the platoon's leader. Choose from 2 to {road.vehicles}")
     else:
         count = int(not control.is_off) if control.av_count is None else control.av_count
+        if control.av_share is not None:
+            count = max(round(control.av_share * (road.vehicles - road.first_follower)), int(control.av_share > 0))
         key, avs = "control.av_count", _spread(road, count, control.placement == "adjacent")
-    if not avs and not control.is_off:
+    if not (avs or control.is_off or control.av_share == 0):
         raise InputError(f'{key}: the policy "{control.policy}" needs an AV. Add one, or set control.policy to "none"')
     return np.array(avs, dtype=np.intp)
 
 
 def _spread(road: Road, count: int, adjacent: bool) -> list[int]:
     """Deal the AVs to the lanes in turn, then place them in each. Vehicles that will leave are the last choice."""
-    if count > road.vehicles:
-        raise InputError(f"control.av_count: {count} AVs among {road.vehicles} vehicles. Use at most {road.vehicles}")
+    if count > (most := road.vehicles - road.first_follower):
+        raise InputError(f"control.av_count: {count} AVs among {road.vehicles} vehicles. Use at most {most}")
     lanes = sorted(road.lineup.lanes, key=lambda lane: lane.order.min(initial=road.vehicles))
     staying = [[car for car in lane.order if road.sumo_ids[car] not in road.visitors] for lane in lanes if lane.closed]
-    candidates = staying if sum(map(len, staying)) >= count else [list(lane.order) for lane in lanes]
+    candidates = (
+        staying if sum(map(len, staying)) >= count else [list(lane.order[road.first_follower :]) for lane in lanes]
+    )
     turns = sorted((place, lane) for lane, cars in enumerate(candidates) for place in range(len(cars)))
     avs = []
     for lane, share in Counter(lane for _, lane in turns[:count]).items():

@@ -48,6 +48,38 @@ def _ending(metrics: dict[str, Any]) -> str:
 
 
 def design_sentences(report: dict[str, Any]) -> Iterator[str]:
+    return _on_platoon(report) if "platoon" in report else _on_ring(report)
+
+
+def _on_platoon(report: dict[str, Any]) -> Iterator[str]:
+    vehicles, growth = report["platoon"]["vehicles"], report["head_to_tail"]
+    yield f"A leader and {vehicles - 1} followers, linearised at {report['equilibrium']['speed']:.4g} m/s."
+    yield f"Without AVs, {_growth(growth['without_avs'], None)}."
+    if not report["avs"]:
+        return
+    first = report["steerable"][0]
+    ahead = (
+        f"No AV can steer the {first - 2} follower(s) ahead of the first." if first > 2 else "That is every follower."
+    )
+    yield f"\nAVs: {_listed(report['avs'])}. They can steer vehicles {first} to {vehicles}. {ahead}"
+    if growth["with_avs"]:
+        yield f"With them, {_growth(growth['with_avs'], growth['without_avs']['period'])}."
+    else:
+        yield f"The policy {report['policy']} has no linear gain, so only a run can tell what it does to a disturbance."
+
+
+def _growth(found: dict[str, Any], other_period: float | None) -> str:
+    text = "no disturbance grows from head to tail"
+    if found["grows"]:
+        size = f"{found['factor']:.3g} times at a period of {found['period']:.0f} s"
+        text = f"a disturbance grows from head to tail, by up to {size}"
+    if other_period:
+        factor = found["factors"][found["periods"].index(other_period)]
+        text += f". One with a period of {other_period:.0f} s arrives at {factor:.3g} times its size"
+    return text
+
+
+def _on_ring(report: dict[str, Any]) -> Iterator[str]:
     ring = report["ring"]
     yield f"{ring['vehicles']} vehicles on {ring['length']:g} m."
     yield _human_traffic(report)

@@ -21,7 +21,7 @@ _LONG_GAP = 5.0
 def advice(design: Design, metrics: Mapping[str, float | None]) -> list[str]:
     """Notes for a complete run."""
     scenario, control, speed = design.scenario, design.scenario.control, design.target_speed
-    if control.built_in is None or speed is None or metrics.get("control_energy") == 0:
+    if control.built_in is None or speed is None or design.road.is_platoon or metrics.get("control_energy") == 0:
         return []
     deviation, longest = metrics.get("final_speed_std") or 0.0, metrics.get("max_av_gap") or 0.0
     if is_jammed(deviation, speed):

@@ -11,7 +11,7 @@ from controller import InputError
 from controller.drivers.measured import UnknownDrivers
 from controller.errors import blaming
 from controller.theory.equilibrium import equilibrium_at, filling_speed, require_reachable
-from controller.watches.ring import Waiting
+from controller.watches.watch import Waiting
 
 
 def complete(draft: LaneDesign) -> LaneDesign:

@@ -9,16 +9,18 @@ import numpy as np
 
 from bridge.design.synthesis import Synthesis
 from controller import InputError
-from controller.arrays import Indices
+from controller.arrays import Floats, Indices
 from controller.drivers.measured import UnknownDrivers
 from controller.drivers.model import Drivers
-from controller.policies.built_in import BuiltIn, Situation
+from controller.open_road.chain import OpenChain
+from controller.policies.built_in import BuiltIn, Gains, Situation
 from controller.ramp import RampRules, ramp_rules
 from controller.safety import Safety
 from controller.synthesis import h2
+from controller.synthesis.stretches import StretchGains
 from controller.theory.equilibrium import Equilibrium, filling_speed, final_state
 from controller.theory.linear import LinearChain, Sampling
-from controller.watches.ring import Waiting
+from controller.watches.watch import Waiting
 from sumo_scenarios import Scenario
 from sumo_scenarios.road import Road
 from sumo_scenarios.timeline import delay_steps, reaction_steps
@@ -48,6 +50,9 @@ class LaneDesign:
     """The drivers that the design assumes."""
     target: Equilibrium | None = None
     synthesis: Synthesis | None = None
+    chain: OpenChain | None = None
+    """In a platoon, where ``stretch_gains`` take the place of a synthesis."""
+    stretch_gains: StretchGains | None = None
     notice: Notice | None = None
     """Why the AVs do not simply take control."""
     waiting: Waiting = Waiting.NOT_AT_ALL
@@ -60,7 +65,7 @@ class LaneDesign:
 
     @property
     def weights(self) -> h2.Weights:
-        return h2.Weights(**self.scenario.control.weights.model_dump())
+        return weights_of(self.scenario)
 
     @property
     def max_speed(self) -> float:
@@ -70,6 +75,8 @@ class LaneDesign:
     @cached_property
     def goal(self) -> float:
         """The speed (m/s) by which recovery is judged: the target, or the one that control would have. NaN if none."""
+        if self.road.is_platoon:
+            return math.nan
         if self.target:
             return self.target.speed
         try:
@@ -80,34 +87,23 @@ class LaneDesign:
     @property
     def ramp(self) -> RampRules:
         setting = self.scenario.control.ramp
-        return ramp_rules(setting if self.may_ramp or not isinstance(setting, str) else "off", self.scenario.step)
+        is_used = self.may_ramp or not (isinstance(setting, str) or self.chain)
+        return ramp_rules(setting if is_used else "off", self.scenario.step)
 
     @property
     def may_let_go(self) -> bool:
         """An explicit target or ramp is always obeyed, and a policy of one's own always drives."""
         control = self.scenario.control
         follows_traffic = ramp_rules(control.ramp, self.scenario.step).follows_traffic
-        return follows_traffic and control.built_in is not None and control.target_speed is None
+        return follows_traffic and control.built_in is not None and control.target_speed is None and not self.chain
 
     def linear(self, speed: float) -> LinearChain:
         return LinearChain(self.model.coefficients(speed), self.avs)
 
     def situation(self) -> Situation:
         assert self.target
-        scenario, limits = self.scenario, self.scenario.limits
-        delay = 0.0 if scenario.control.predict else delay_steps(scenario) * scenario.step
-        accel_limits = (limits.accel_min, limits.accel_max)
-        return Situation(
-            self.model,
-            self.avs,
-            self.target,
-            self.sampling,
-            accel_limits,
-            self.road.speed_caps,
-            delay,
-            self.synthesis,
-            self.ramp.follows_traffic,
-        )
+        gains, caps = self.stretch_gains or self.synthesis, self.road.speed_caps
+        return situation_of(self.scenario, self.model, self.avs, self.target, self.sampling, caps, gains, self.chain)
 
     @cached_property
     def predicted_final_state(self) -> Equilibrium | None:
@@ -130,6 +126,26 @@ class LaneDesign:
         return self.synthesis.delay_margin(steps.astype(np.float64) * self.scenario.step)
 
 
+def weights_of(scenario: Scenario) -> h2.Weights:
+    return h2.Weights(**scenario.control.weights.model_dump())
+
+
+def situation_of(
+    scenario: Scenario,
+    drivers: Drivers,
+    avs: Indices,
+    target: Equilibrium,
+    sampling: Sampling,
+    speed_caps: Floats,
+    gains: Gains | None,
+    chain: OpenChain | None,
+) -> Situation:
+    control, limits = scenario.control, (scenario.limits.accel_min, scenario.limits.accel_max)
+    delay = 0.0 if control.predict else delay_steps(scenario) * scenario.step
+    follows_traffic = ramp_rules(control.ramp, scenario.step).follows_traffic
+    return Situation(drivers, avs, target, sampling, limits, speed_caps, delay, gains, follows_traffic, chain)
+
+
 def built_in_policy(scenario: Scenario, situation: Situation) -> BuiltIn:
     """A new instance of the policy that the scenario names."""
     control, kind = scenario.control, scenario.control.built_in
@@ -137,10 +153,12 @@ def built_in_policy(scenario: Scenario, situation: Situation) -> BuiltIn:
         raise InputError(
             'control.policy: "custom" stands for a policy of your own. Pass it with --policy module:attribute'
         )
-    return kind(getattr(control, kind.table(), None), situation)
+    return (kind.on_open_road() if situation.chain else kind)(getattr(control, kind.table(), None), situation)
 
 
 def safety_on(scenario: Scenario, road: Road) -> Safety:
     limits, sampling = scenario.limits, Sampling(scenario.step, road.ballistic)
     braking = road.braking if scenario.control.safety == "safe-speed" else None
-    return Safety(limits.accel_min, limits.accel_max, road.speed_caps, sampling, braking, road.lineup.leaders)
+    return Safety(
+        limits.accel_min, limits.accel_max, road.speed_caps, sampling, braking, road.lineup.leaders, road.first_follower
+    )

@@ -10,6 +10,7 @@ import numpy as np
 from bridge.design.choices import aiming_for, complete, standing_by, wished_speed, with_gain
 from bridge.design.lane_design import LaneDesign, Notice
 from bridge.design.notices import on_lane, on_road
+from bridge.design.open_road import for_platoon
 from bridge.design.road_design import Design
 from controller import InputError
 from controller.errors import blaming
@@ -28,15 +29,13 @@ _NEARLY = 0.95  # of the bound on reachable speeds, or of the drivers' top speed
 def design_for(scenario: Scenario, road: Road) -> Design:
     """Raises InputError where the scenario asks for something that cannot be designed."""
     if road.obstacle and not scenario.control.is_off:
-        raise NotARingError(
-            f'ring.sumocfg: {road.obstacle}, or set control.policy to "none"', "no AV can drive all round its loop"
-        )
+        raise NotARingError(road.obstacle)
     checks.check_vehicles(scenario, road)
     model = assumed_drivers(scenario, road.vehicles) or road.drivers
     design = Design(scenario, road, av_indices(scenario, road), model)
     if scenario.control.placement == "optimal" and not scenario.control.is_off:
         design = _best_placed(design)
-    lanes = tuple(map(complete, _drafts(design, road)))
+    lanes = tuple(map(for_platoon if road.is_platoon else complete, _drafts(design, road)))
     notices = [f"{naming(lane, road)}{notice}" for lane in lanes for notice in on_lane(lane)]
     return replace(design, lanes=lanes, notices=(*road.notices, *on_road(design), *notices))
 
@@ -80,7 +79,9 @@ def _best_placed(design: Design) -> Design:
 
 
 def _drafts(first: Design, road: Road) -> list[LaneDesign]:
-    return [_draft(first, road, lane) for lane in road.lineup.lanes if lane.closed and len(lane.order)]
+    return [
+        _draft(first, road, lane) for lane in road.lineup.lanes if (lane.closed or road.is_platoon) and len(lane.order)
+    ]
 
 
 def _draft(first: Design, road: Road, lane: Lane) -> LaneDesign:

@@ -12,7 +12,7 @@ from controller.arrays import Floats
 from controller.drivers.measured import UnknownDrivers
 from controller.policies.h2 import StateFeedback
 from controller.theory.linear import LinearChain
-from controller.watches.ring import Waiting
+from controller.watches.watch import Waiting
 from sumo_scenarios import checks
 from sumo_scenarios.timeline import delay_steps, is_whole_steps, reaction_steps
 
@@ -36,7 +36,7 @@ def on_road(design: Design) -> list[str]:
 def _on_lanes(design: Design) -> Iterator[str]:
     lanes, with_avs = design.road.lineup.lanes, set(design.road.lineup.lane_numbers[design.avs].tolist())
     rings = [lane.number for lane in lanes if lane.closed and len(lane.order) > 1]
-    if design.scenario.control.is_off:
+    if design.scenario.control.is_off or design.road.is_plain:
         return
     if without := [str(number) for number in rings if number not in with_avs]:
         yield f"No AV drives in lane {', '.join(without)}. For one in each lane, set control.av_count = {len(rings)}"
@@ -55,7 +55,7 @@ def _on_settings(design: Design) -> Iterator[str]:
 
 
 def _on_target(lane: LaneDesign) -> Iterator[str]:
-    if lane.target is None:
+    if lane.target is None or lane.chain:
         return
     speed, gaps, safety = lane.target.speed, lane.target.gaps, safety_on(lane.scenario, lane.road)
     if any(safety.bound(av, gaps[av], speed, speed) < speed for av in lane.avs):

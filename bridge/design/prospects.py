@@ -12,7 +12,8 @@ from controller.safety import Safety
 from controller.theory import analysis
 from controller.theory.equilibrium import NO_AVS, filling_speed
 from controller.theory.linear import LinearChain, Sampling
-from controller.watches.ring import WINDOW, Waiting
+from controller.watches.ring import WINDOW
+from controller.watches.watch import Waiting
 from sumo_scenarios.road import Driving, Road
 
 _AT_LIMIT = 0.98

@@ -48,7 +48,7 @@ def why_no_reference(scenario: Scenario) -> str | None:
     if scenario.network:
         return "a SUMO network (network.sumocfg)"
     if scenario.ring.sumocfg:
-        return "a ring from your own SUMO files (ring.sumocfg)"
+        return "your own SUMO files (ring.sumocfg)"
     if not MODELS[scenario.drivers.model].is_exact:
         return f'drivers.model "{scenario.drivers.model}"'
     if changes_lanes(scenario):
@@ -93,7 +93,7 @@ def open_engine(
             filled = engine = fill(api, scenario)
             if filled.road.sumo_ids != road.sumo_ids:
                 raise RunError(f"{sumocfg} filled differently when run again. Remove what is random beyond the seed")
-            lanes: Iterable[str] = filled.loop.places
+            lanes: Iterable[str] = filled.circuit.places
         else:
             api.simulationStep()  # inserts the vehicles; SUMO's own outputs call this state time 0
             generated = engine = (fast_link.InProcess if name == "libsumo" else fast_link.OverSocket)(api, road)

@@ -18,15 +18,16 @@ from controller.drivers.measured import UnknownDrivers
 from controller.errors import blaming
 from controller.theory.equilibrium import NO_AVS
 from sumo_scenarios import Scenario
+from sumo_scenarios.generated.roads import generated_road
 from sumo_scenarios.generated.sumo_files import write_ring
-from sumo_scenarios.road import Road, generated_ring
+from sumo_scenarios.road import Road
 from sumo_scenarios.schema import Initial
 
 
 def survey(scenario: Scenario) -> Road:
     if scenario.ring.sumocfg:
         return _survey_user_ring(scenario, Path(scenario.ring.sumocfg))
-    road = generated_ring(scenario)
+    road = generated_road(scenario)
     return _with_measured_drivers(scenario, road) if isinstance(road.drivers, UnknownDrivers) else road
 
 

@@ -162,7 +162,7 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
         return Snapshot(times, self._timeline.step, self._design.avs.copy(), targets, *traffic)
 
     def _target_speeds(self) -> Floats:
-        return self._group.ramps.target_speeds(self._indices - self._timeline.control_start, self._seen().speeds)
+        return self._group.targets.target_speeds(self._indices - self._timeline.control_start, self._seen().speeds)
 
     def _times(self) -> Floats:
         return self._indices * round(self._timeline.step * 1000) / 1000
@@ -181,7 +181,7 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
             if depth > 1:
                 self._past[:, :, env] = np.roll(start.past, group.index + 1, axis=0)
         self._indices[envs], self._travelled[envs] = self._timeline.control_start, 0.0
-        group.ramps.restart(envs)
+        group.targets.restart(envs)
         self._targets = self._target_speeds()  # looks for a jam, as at the first step of any run
 
     def _grow_spares(self) -> None:

@@ -16,6 +16,7 @@ from controller.arrays import Floats, Mask
 from controller.drivers.model import DriverLaw
 from controller.snapshot import Traffic
 from controller.watches.outcome import NEW_ACCOUNT
+from controller.watches.platoon import Paces
 from sumo_scenarios.generated.start import initial_states, noise_generator, overlap_problem
 
 _DRAWS_AT_ONCE = 1000  # for each run: enough to outweigh the cost of the call
@@ -59,7 +60,8 @@ class RunGroup:
         self._first_draw = self._draws_held = 0
         self._traffic: Traffic | None = None
         self.index = 0
-        self.ramps = Ramps(rules.ramp, rules.target, runs.ramps, count)
+        chain = design.lane.chain
+        self.targets = Paces(chain, rules.step, count) if chain else Ramps(rules.ramp, rules.target, runs.ramps, count)
 
     @property
     def orders(self) -> Floats:

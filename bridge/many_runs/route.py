@@ -30,7 +30,9 @@ def covers(design: Design, own_policy_is_vectorised: bool = False) -> bool:
     control = design.scenario.control
     if why_no_reference(design.scenario) or not design.road.is_plain:
         return False
-    return control.built_in.vectorised if control.built_in else control.is_off or own_policy_is_vectorised
+    if control.built_in:
+        return (control.built_in.on_open_road() if design.road.is_platoon else control.built_in).vectorised
+    return control.is_off or own_policy_is_vectorised
 
 
 def group_size(design: Design) -> int:
@@ -71,7 +73,7 @@ def load_kernel(design: Design) -> None:
 
 
 def _kernel_has_policy(scenario: Scenario) -> bool:
-    return scenario.control.built_in is StateFeedback and not scenario.control.delay
+    return scenario.control.built_in is StateFeedback and not (scenario.control.delay or scenario.platoon)
 
 
 def drive(
@@ -101,7 +103,7 @@ def drive(
             if policy and index >= watched_from:
                 steps, seen = 1, view(group.traffic)
                 if phase.avs:
-                    targets = group.ramps.target_speeds(under_control, seen.speeds)
+                    targets = group.targets.target_speeds(under_control, seen.speeds)
                     snapshot = Snapshot(timeline.time(index), timeline.step, avs, targets, *seen)  # type: ignore[arg-type]
                     group.orders[:, avs] = policy(snapshot)
                     for vehicle, acceleration in phase.scripted.items():

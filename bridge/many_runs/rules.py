@@ -40,7 +40,7 @@ def rules_of(design: Design, with_gain: bool) -> layout.Rules:
         step=scenario.step,
         last=timeline.last,
         control_start=timeline.control_start,
-        leader_speeds=np.zeros(0),
+        leader_speeds=np.zeros(0) if road.leader_speeds is None else road.leader_speeds,
         law=_KNOWN_LAWS.get(type(road.drivers), layout.GIVEN),
         drivers=road.drivers.rows,
         noise=design.noise_per_step,

@@ -4,7 +4,7 @@ from bridge.design import Design
 from bridge.design.lane_design import LaneDesign, Notice
 from bridge.design.lanes import naming
 from controller.supervisor import State, Supervisor
-from controller.watches.ring import Waiting
+from controller.watches.watch import Waiting
 from sumo_scenarios.road import Road
 
 _MOST_NOTICES = 20

@@ -10,12 +10,14 @@ from bridge.design.choices import standing_by
 from bridge.design.lane_design import LaneDesign, built_in_policy
 from controller import InputError, Policy, Snapshot
 from controller.arrays import Floats, Indices
-from controller.delays import DelayedView, PredictedView
+from controller.delays import DelayedView, ExtrapolatedView, PredictedView
 from controller.drivers.measured import UnknownDrivers
 from controller.policies.built_in import BuiltIn
 from controller.snapshot import Traffic
 from controller.supervisor import Supervisor
-from controller.watches.ring import RingWatch, Waiting
+from controller.watches.platoon import PlatoonWatch
+from controller.watches.ring import RingWatch
+from controller.watches.watch import Waiting, Watch
 from sumo_scenarios.lineup import Lineup
 from sumo_scenarios.timeline import Timeline, delay_steps
 
@@ -27,6 +29,8 @@ def view_of(lane: LaneDesign) -> Callable[[Traffic], Traffic]:
     steps = delay_steps(lane.scenario)
     if not (lane.target and steps):
         return _as_it_is
+    if lane.scenario.control.predict and lane.chain:
+        return ExtrapolatedView(steps, lane.scenario.step)
     if lane.scenario.control.predict:
         return PredictedView(steps, lane.linear(lane.target.speed), lane.sampling, lane.target)
     return DelayedView(steps)
@@ -52,7 +56,9 @@ class LanePilot:
         self._custom = own_policy.guarded(custom_policy()) if custom_policy else None
         self._built_in: BuiltIn | None = None
         self._earlier_counts: Counter[str] = Counter()
-        self._watch = RingWatch(timeline.step, timeline.control_start, design.may_let_go)
+        self._watch: Watch = RingWatch(timeline.step, timeline.control_start, design.may_let_go)
+        if design.road.is_platoon:
+            self._watch = PlatoonWatch(design.chain, timeline.step, timeline.control_start)
         self._view: Callable[[Traffic], Traffic] = _as_it_is
         self._earlier_view: tuple[DelayedView, Indices] | None = None
         self._numbers = self._own_avs = np.empty(0, dtype=np.intp)
@@ -89,7 +95,7 @@ class LanePilot:
         if index >= watch.next_look:
             self._supervise(index, seen)
         if self.is_controlling:
-            timeline, target_speed = self._timeline, watch.target_speed(index, seen)
+            timeline, target_speed = self._timeline, watch.target_speed(index)
             self.snapshot = Snapshot(timeline.time(index), timeline.step, self._own_avs, target_speed, *seen)
         elif self.policy and self._own_wishes().min() > _GENTLE_BRAKING:
             self.policy = None

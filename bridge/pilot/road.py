@@ -45,7 +45,7 @@ class Pilot:
         self._planned = self._schedule[0][1]
         self._redesign, self._commentary = Redesigner(design), Commentary(design)
         self._all_lanes: dict[int, LanePilot] = {}
-        self._road = design.road
+        self._road, self._index = design.road, 0
         self._humans = humans_on(design.road, design, self._noise)
         self._follow_lanes(design.lanes)
 
@@ -63,6 +63,7 @@ class Pilot:
         self._commentary.on_road(road, self.lane_designs, self._timeline.time(index))
 
     def observe(self, index: int, traffic: Traffic) -> None:
+        self._index = index
         while self._schedule and index >= self._schedule[0][0]:
             self._planned = self._schedule.popleft()[1]
             self._assign()
@@ -79,7 +80,7 @@ class Pilot:
 
         ``av_accelerations``, one for each of the design's AVs, take the place of the policy's answers.
         """
-        requested = self._humans(traffic.gaps, traffic.speeds, traffic.leader_speeds)
+        requested = self._humans(self._index, traffic)
         for lane in self.lanes:
             if lane.policy is None:
                 continue
@@ -116,7 +117,7 @@ class Pilot:
         avs = [int(av) for lane in self.lanes if lane.policy for av in lane.avs]
         places = lineup.indices_of(np.array(list(planned), dtype=np.intp) + 1).tolist()
         scripted = {place: accel for place, accel in zip(places, planned.values(), strict=True) if place >= 0}
-        commanded = {*avs, *scripted}
+        commanded = {*avs, *scripted, *range(self._road.first_follower)}
         if not self._design.scenario.drivers.sumo_drives:  # only SUMO can take a car off a lane that ends
             commanded.update(car for lane in self.lane_designs for car in lane.order.tolist())
         self.phase = Phase(avs, scripted, np.array(sorted(commanded), dtype=np.intp))

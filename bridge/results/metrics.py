@@ -100,7 +100,7 @@ class Totals:
         """``vehicles`` is their mean number, where that is not the ring's."""
         if not self.states:
             return dict.fromkeys(UNITS)
-        vehicles = vehicles or road.vehicles
+        vehicles = vehicles or road.vehicles - road.first_follower
         samples = self.states * vehicles
         offset = self.speed_sum / samples
         mean_speed = self.speed_origin + offset
@@ -122,7 +122,7 @@ class Totals:
             "speed_std": math.sqrt(max(self.speed_squares / samples - offset**2, 0.0)),
             "final_mean_speed": self.final_mean_speed,
             "final_speed_std": self.final_speed_std,
-            "throughput": mean_speed * vehicles / road.length,
+            "throughput": None if road.is_platoon else mean_speed * vehicles / road.length,
             "min_gap": self.min_gap if self.min_gap < math.inf else None,
             "max_av_gap": self.max_av_gap if self.max_av_gap > -math.inf else None,
             "min_time_to_collision": 1 / self.max_closing_rate if closed_in else None,
@@ -147,6 +147,7 @@ class Accumulator:
         self._timeline, self._first_road, self._av_numbers = timeline, road, avs + 1
         self._tolerance = settings.metrics.settling_tolerance
         self._spells: list[tuple[int, Sequence[int]]] = []
+        self._first_follower = road.first_follower
         self._has_lanes = len(road.lineup.lanes) > 1
         self._samples = self._lane_changes = self._cut_ins = 0
         self._take_up(road.lineup, goals)
@@ -169,6 +170,11 @@ class Accumulator:
     def add(self, gaps: Floats, speeds: Floats, accelerations: Floats) -> None:
         """Consecutive states, a row each. The run's last state has no row of accelerations."""
         totals, first = self.totals, int(self.totals.states)
+        closing = speeds - speeds[:, self._lineup.leaders]
+        self._add_avs(gaps, accelerations, first, len(speeds))
+        gaps, speeds, accelerations, closing = (
+            each[:, self._first_follower :] for each in (gaps, speeds, accelerations, closing)
+        )
         totals.states += len(speeds)
         self._samples += speeds.size
         if not speeds.size:
@@ -183,20 +189,22 @@ class Accumulator:
         totals.moving_speed_sum += float(speeds[: len(accelerations)].sum()) + speed_changes
         totals.acceleration_squares += float(np.square(accelerations).sum())
         totals.min_gap = min(totals.min_gap, float(gaps.min()))
-        rates = (speeds - speeds[:, self._lineup.leaders]) / np.where(gaps > 0, gaps, np.inf)
+        rates = closing / np.where(gaps > 0, gaps, np.inf)
         totals.max_closing_rate = max(totals.max_closing_rate, float(rates.max()))
         totals.final_mean_speed = float(speeds[-1].mean())
         totals.final_speed_std = max(float(speeds[-1, lane].std()) for lane, _ in self._goals)
         for lane, goal in self._goals:
             self._judge(speeds[:, lane], goal, first)
 
+    def _add_avs(self, gaps: Floats, accelerations: Floats, first: int, states: int) -> None:
+        totals = self.totals
         under_control = slice(max(self._timeline.control_start - first, 0), None)
         av_gaps = gaps[under_control, self._avs]
         totals.max_av_gap = float(av_gaps.max(initial=totals.max_av_gap, where=np.isfinite(av_gaps)))
-        for (begin, avs), (end, _) in pairwise([*self._spells, (int(totals.states), ())]):
+        for (begin, avs), (end, _) in pairwise([*self._spells, (first + states, ())]):
             realised = accelerations[max(begin - first, 0) : max(end - first, 0), avs]
             totals.av_acceleration_squares += float(np.square(realised).sum())
-        while len(self._spells) > 1 and self._spells[1][0] <= totals.states:
+        while len(self._spells) > 1 and self._spells[1][0] <= first + states:
             del self._spells[0]
 
     def metrics(self, complete: bool) -> Metrics:

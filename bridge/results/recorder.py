@@ -9,13 +9,13 @@ import numpy as np
 from bridge.errors import describe_os_error
 from bridge.interrupts import postponed_interrupts
 from bridge.results import logfile, storage
+from bridge.results.ending import first_record, with_last_record
 from bridge.results.folder import RunFolder
 from bridge.results.logwriter import LogWriter, open_log
 from bridge.results.metrics import Accumulator, Goals, Metrics
 from bridge.results.result import Result, Status
 from controller.arrays import Floats, Indices
 from sumo_scenarios import Scenario
-from sumo_scenarios.fields import FORMAT
 from sumo_scenarios.loading import resolved
 from sumo_scenarios.road import Road
 from sumo_scenarios.timeline import Timeline
@@ -26,7 +26,6 @@ Advise = Callable[[Metrics], Sequence[str]]
 """Gives notices on a complete run."""
 
 _VALUES_PER_BLOCK = 8000  # small enough to stay in the processor's cache
-_UNFINISHED = "the run is still going, or was killed before it could say why"
 
 
 class Recorder:
@@ -50,15 +49,9 @@ class Recorder:
         self._block: list[tuple[Floats, Floats, Floats, Floats]] = []
         self._block_rows = max(_VALUES_PER_BLOCK // road.vehicles, 8)
         self._record: dict[str, Any] = {
-            "format": FORMAT,
-            "status": "interrupted",
-            "message": _UNFINISHED,
-            "engine": engine,
-            "scenario": _with_avs(resolved(scenario), avs),
+            **first_record(_with_avs(resolved(scenario), avs), engine, notices),
             "ring": {"length": road.length, "vehicles": road.vehicles, "sumo_ids": list(road.sumo_ids)},
             "target_speed": target_speed,
-            "notices": list(notices),
-            "versions": storage.versions(),
             "metrics": self._accumulator.metrics(complete=False),
         }
         self._log: LogWriter | None = None
@@ -113,12 +106,7 @@ class Recorder:
                 record["policy_counts"] = dict(counts)
             if open_ended:
                 record["scenario"]["duration"] = self._timeline.time(max(int(totals.states) - 1, 1))
-            try:
-                if self._folder:
-                    storage.write_record(self._folder.path / storage.RUN_RECORD, record)
-            except OSError as error:
-                record |= {"status": "failed", "message": describe_os_error(error)}
-        return Result(record, self._folder.path if self._folder else None, self._folder)
+            return with_last_record(record, self._folder)
 
     def _note_members(self, road: Road) -> None:
         record = self._record["ring"]
@@ -165,5 +153,11 @@ class Recorder:
 
 
 def _with_avs(scenario: dict[str, Any], avs: Indices) -> dict[str, Any]:
-    control = {key: value for key, value in scenario["control"].items() if key not in ("av_count", "placement")}
-    return scenario | {"control": control | {"avs": (avs + 1).tolist()}}
+    control = {
+        key: value for key, value in scenario["control"].items() if key not in ("av_count", "av_share", "placement")
+    }
+    return (
+        scenario | {"control": control | {"avs": (avs + 1).tolist()}}
+        if len(avs) or "av_share" not in scenario["control"]
+        else scenario
+    )

@@ -14,6 +14,7 @@ from bridge.runner import start_recording
 from controller import InputError
 from controller.arrays import Floats
 from sumo_scenarios import Scenario
+from sumo_scenarios.network import needs_ring
 from sumo_scenarios.timeline import Timeline
 
 TOLERANCE = 1e-6
@@ -35,6 +36,8 @@ class Worst:
 
 def crosscheck(scenario: Scenario, engine_name: str | None = None, tolerance: float = TOLERANCE) -> dict[str, Any]:
     """``tolerance`` is in m and m/s."""
+    if scenario.network:
+        raise needs_ring("crosscheck")
     if reason := why_no_reference(scenario):
         raise InputError(f"the reference simulator has no counterpart for {reason}, so nothing was checked")
     if not 0 < tolerance < np.inf:

@@ -3,9 +3,14 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from bridge.design import Design
 from bridge.design.lane_design import LaneDesign
+from bridge.design.open_road import design_speed
 from controller import InputError
+from controller.arrays import Floats
+from controller.open_road import growth
 from controller.theory import analysis
 from controller.theory.equilibrium import NO_AVS, Equilibrium, equilibrium_at, filling_speed
 
@@ -15,6 +20,8 @@ def explain(design: Design) -> dict[str, Any]:
 
     On a road of several lanes it describes the first AV's lane, and ``lanes`` describes each.
     """
+    if design.road.is_platoon:
+        return _explain_platoon(design, design.lane)
     if design.road.is_plain:
         return _explain_ring(design, design.lane)
     if not design.lanes:
@@ -61,6 +68,44 @@ def _explain_ring(design: Design, lane: LaneDesign) -> dict[str, Any]:
         "delay_margin": synthesis and _finite(lane.delay_margin),
         "reaction_time_margin": synthesis and _finite(lane.reaction_margin),
         "gain": synthesis and synthesis.applied.tolist(),
+    }
+
+
+def _explain_platoon(design: Design, lane: LaneDesign) -> dict[str, Any]:
+    road, gains, speed = lane.road, lane.stretch_gains, design_speed(lane)
+    assumed = lane.model.coefficients(speed)
+    real = road.drivers.coefficients(speed) if speed < road.drivers.top_speed else assumed
+    with_avs = None
+    if gains:
+        delay = 0.0 if lane.scenario.control.predict else design.delay_steps * lane.scenario.step
+        with_avs = _peak(growth.growth_with_avs(real, lane.sampling, gains.chain, gains.applied, delay))
+    notices = list(design.notices)
+    if np.any(lane.scenario.drivers.reaction_time):
+        notices.append("The growth of disturbances leaves out drivers.reaction_time, which makes it larger")
+    return {
+        "platoon": {"vehicles": road.vehicles, "sumo_ids": list(road.sumo_ids)},
+        "policy": lane.scenario.control.policy,
+        "avs": (lane.avs + 1).tolist(),
+        "equilibrium": {"speed": speed, "gaps": [None, *lane.model.equilibrium_gaps(speed)[1:].tolist()]},
+        "coefficients": {name: values.tolist() for name, values in assumed._asdict().items()},
+        "head_to_tail": {"without_avs": _peak(growth.growth_among_humans(real, lane.sampling)), "with_avs": with_avs},
+        "steerable": list(range(int(lane.avs.min(initial=road.vehicles)) + 1, road.vehicles + 1)),
+        "slowest_pole": gains and gains.linear.slowest_pole(gains.applied),
+        "gain": gains and gains.applied.tolist(),
+        "notices": notices,
+    }
+
+
+def _peak(factors: Floats) -> dict[str, Any]:
+    """The slowest swings always arrive whole, so a factor of 1 is the least."""
+    grows = bool(factors.max() > 1)
+    period = float(growth.PERIODS[factors.argmax()]) if grows else None
+    return {
+        "grows": grows,
+        "factor": max(float(factors.max()), 1.0),
+        "period": period,
+        "periods": growth.PERIODS.tolist(),
+        "factors": factors.tolist(),
     }
 
 

@@ -1,6 +1,6 @@
 """The built-in policies, a file each. The scenario's keys, ``compare`` and the help follow from this list."""
 
-from controller.policies import acc, bilateral, cacc, follower_stopper, h2, mpc, pi_saturation
+from controller.policies import acc, bilateral, cacc, follower_stopper, h2, harmoniser, mpc, pi_saturation
 from controller.policies.built_in import BuiltIn
 
 _ALL: tuple[type[BuiltIn], ...] = (
@@ -11,6 +11,7 @@ _ALL: tuple[type[BuiltIn], ...] = (
     acc.CruiseControl,
     cacc.CooperativeCruiseControl,
     bilateral.Bilateral,
+    harmoniser.Harmoniser,
 )
 
 POLICIES = {policy.name: policy for policy in _ALL}

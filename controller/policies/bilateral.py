@@ -1,5 +1,7 @@
 """Bilateral control, which looks backwards as well as ahead."""
 
+import numpy as np
+
 from controller.arrays import Floats
 from controller.policies.built_in import BuiltIn, own_view
 from controller.settings import NonNegative, Table
@@ -21,10 +23,13 @@ class Bilateral(BuiltIn):
 
     def __call__(self, snapshot: Snapshot) -> Floats:
         gap, speed, leader_speed = own_view(snapshot)
-        followers = (snapshot.avs + 1) % snapshot.gaps.shape[-1]
+        vehicles = snapshot.gaps.shape[-1]  # the last car of an open road stands in for its own follower
+        followers = (
+            np.minimum(snapshot.avs + 1, vehicles - 1) if self.situation.chain else (snapshot.avs + 1) % vehicles
+        )
         imbalance = (leader_speed - speed) - (speed - snapshot.speeds[..., followers])
         return (
             self.settings.k_gap * (gap - snapshot.gaps[..., followers])
             + self.settings.k_speed * imbalance
-            + self.settings.k_target * (snapshot.target_speed - speed)
+            + self.settings.k_target * (self.target_speeds(snapshot) - speed)
         )

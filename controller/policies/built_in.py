@@ -9,6 +9,8 @@ import numpy as np
 
 from controller.arrays import Floats, Indices
 from controller.drivers.model import Drivers
+from controller.open_road.chain import OpenChain
+from controller.open_road.pace import Pace
 from controller.settings import Table
 from controller.snapshot import Snapshot
 from controller.theory.equilibrium import Equilibrium
@@ -45,6 +47,8 @@ class Situation:
     gains: Gains | None
     """Given to a policy that declares ``uses_gain``."""
     ramp_follows_traffic: bool = False
+    chain: OpenChain | None = None
+    """None on a ring."""
 
 
 class BuiltIn(ABC):
@@ -59,7 +63,7 @@ class BuiltIn(ABC):
     """Whether it also takes many runs at once: arrays with a row per run, and a column of target speeds."""
 
     def __init__(self, settings: Any, situation: Situation) -> None:
-        self.settings = settings
+        self.settings, self.pace = settings, Pace()
         self.adopt(situation)
 
     def adopt(self, situation: Situation) -> None:
@@ -69,6 +73,18 @@ class BuiltIn(ABC):
     @abstractmethod
     def __call__(self, snapshot: Snapshot) -> Floats:
         """One acceleration (m/s^2) per AV."""
+
+    def target_speeds(self, snapshot: Snapshot) -> Floats | float:
+        """m/s. On an open road each AV has its own: the pace of the traffic ahead of it."""
+        if self.situation.chain is None:
+            return snapshot.target_speed
+        self.pace.follow(self.situation.chain, snapshot)
+        return self.pace.speeds
+
+    @classmethod
+    def on_open_road(cls) -> type["BuiltIn"]:
+        """What drives under this name where the traffic ahead sets the pace."""
+        return cls
 
     @classmethod
     def table(cls) -> str:

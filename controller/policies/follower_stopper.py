@@ -39,7 +39,7 @@ class FollowerStopper(BuiltIn):
 
     def __call__(self, snapshot: Snapshot) -> Floats:
         settings, (gap, speed, leader_speed) = self.settings, own_view(snapshot)
-        desired = snapshot.target_speed if settings.speed is None else settings.speed
+        desired = self.target_speeds(snapshot) if settings.speed is None else settings.speed
         closing_squared = np.minimum(leader_speed - speed, 0.0) ** 2
         stop, follow, free = (
             base + closing_squared / (2 * decel) for base, decel in zip(settings.gaps, settings.decels, strict=True)

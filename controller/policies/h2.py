@@ -7,6 +7,7 @@ import numpy as np
 from controller.arrays import Floats, Indices
 from controller.drivers.model import Drivers
 from controller.policies.built_in import BuiltIn, Situation
+from controller.policies.open_road import FollowingFeedback
 from controller.ramp import least_acceleration
 from controller.snapshot import Snapshot
 from controller.theory.equilibrium import Equilibrium, equilibrium_at
@@ -29,6 +30,10 @@ class StateFeedback(BuiltIn):
 
     name = "h2"
     uses_gain = True
+
+    @classmethod
+    def on_open_road(cls) -> type[BuiltIn]:
+        return FollowingFeedback
 
     @classmethod
     def problem(cls, control: Any, vehicles: int) -> str | None:

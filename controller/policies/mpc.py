@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field, PlainValidator
 
 from controller.arrays import Floats, interleave
-from controller.errors import InputError
 from controller.planning.gap_bound import GapBound
 from controller.planning.handover import Handover
 from controller.policies.built_in import BuiltIn, Situation
+from controller.policies.open_road import PreviewPlanner, require_room
 from controller.settings import Table
 from controller.snapshot import Snapshot
 
@@ -53,6 +53,10 @@ class RecedingHorizon(BuiltIn):
     vectorised = False
 
     @classmethod
+    def on_open_road(cls) -> type[BuiltIn]:
+        return PreviewPlanner
+
+    @classmethod
     def problem(cls, control: Any, vehicles: int) -> str | None:
         if control.range is not None:
             return 'control.range: the planner "mpc" needs every vehicle\'s state. Remove it, or use the policy "h2"'
@@ -61,12 +65,7 @@ class RecedingHorizon(BuiltIn):
         return None
 
     def __init__(self, settings: PlannerSettings, situation: Situation) -> None:
-        needed = float(situation.target.gaps[situation.avs].max())
-        if not isinstance(settings.max_gap, str) and settings.max_gap <= needed:
-            raise InputError(
-                f"control.mpc.max_gap: {settings.max_gap:g} m leaves no room above the AVs' target gap of "
-                f'{needed:.3g} m. Raise it, or use "auto"'
-            )
+        require_room(settings.max_gap, situation)
         step = situation.sampling.step
         self._steps_per_plan = max(round(INTERVAL / step), 1)
         self._interval = self._steps_per_plan * step

@@ -1,4 +1,4 @@
-"""H2-optimal state feedback u = -K x for the linearised ring."""
+"""H2-optimal state feedback u = -K x for the linearised chain."""
 
 import warnings
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from controller.synthesis import riccati
 from controller.theory.linear import LinearChain, Sampling
 
 MAX_SDP_VEHICLES = 40
+# On an open road: the shares of the weights left to the AVs' own gaps and speeds, and the weight of a human's input.
+_OPEN_GAP, _OPEN_SPEED, _FOLLOWER = 0.0033, 0.05, 0.22
 _WORST_SAMPLED_COST = 1e3
 _SDP_TOLERANCE = 1e-10  # the cost is flat around the optimum, so the gain needs more digits than the cost
 
@@ -43,42 +45,50 @@ class H2Problem:
     entries sum to zero.
     """
 
-    ring: LinearChain
+    chain: LinearChain
     weights: Weights
 
     @cached_property
     def a(self) -> Floats:
-        return self.ring.reduce(self.ring.a)
+        return self.chain.reduce(self.chain.a)
 
     @property
     def b(self) -> Floats:
-        return self.ring.basis[self.ring.av_speed_rows].T
+        return self.chain.basis[self.chain.av_speed_rows].T
 
     @cached_property
     def q(self) -> Floats:
-        diagonal = np.tile([self.weights.gap, self.weights.speed], self.ring.vehicles)
-        return np.asarray((self.ring.basis.T * diagonal) @ self.ring.basis)
+        return self.chain.reduce(self.state_cost)
+
+    @property
+    def state_cost(self) -> Floats:
+        """Q. On an open road speeds must change with the leader's, so the cost is on the accelerations instead."""
+        chain, weights = self.chain, self.weights
+        if chain.closed:
+            return np.diag(np.tile([weights.gap, weights.speed], chain.vehicles))
+        drift, followers = np.zeros(2 * chain.vehicles), chain.driver_feedback[1:]
+        drift[2 * chain.avs], drift[chain.av_speed_rows] = _OPEN_GAP * weights.gap, _OPEN_SPEED * weights.speed
+        return np.asarray(np.diag(drift) + _FOLLOWER * followers.T @ followers)
 
     @cached_property
     def disturbance(self) -> Floats:
-        """H H': unit white noise on every vehicle's acceleration."""
-        speeds = self.ring.basis[1::2]
+        """H H': w is unit white noise."""
+        speeds = self.chain.basis[self.chain.disturbed_rows]
         return speeds.T @ speeds
 
     def optimum(self) -> tuple[Floats, float]:
         """The optimal K and its cost, by the Riccati equation. Not yet verified."""
         p = riccati.solve_continuous(self.a, self.b @ self.b.T / self.weights.input, self.q)
-        return self.b.T @ p @ self.ring.basis.T / self.weights.input, float(np.vdot(p, self.disturbance))
+        return self.b.T @ p @ self.chain.basis.T / self.weights.input, float(np.vdot(p, self.disturbance))
 
     def cost(self, matrix: Floats) -> float:
         """The squared H2 norm under any stabilising K."""
-        k = matrix @ self.ring.basis
+        k = matrix @ self.chain.basis
         p = solve_continuous_lyapunov((self.a - self.b @ k).T, -(self.q + self.weights.input * k.T @ k))
         return float(np.vdot(p, self.disturbance))
 
     def verified(self, matrix: Floats, cost: float | None = None) -> Gain:
-        closed_loop = self.a - self.b @ (matrix @ self.ring.basis)
-        slowest = float(np.linalg.eigvals(closed_loop).real.max())
+        slowest = self.chain.slowest_pole(matrix)
         if not slowest < 0:
             raise _no_gain()
         return Gain(matrix, self.cost(matrix) if cost is None else cost, slowest)
@@ -93,9 +103,9 @@ def riccati_gain(problem: H2Problem) -> Gain:
 
 def sdp_gain(problem: H2Problem) -> Gain:
     """The same optimum by the paper's semidefinite programme."""
-    if problem.ring.vehicles > MAX_SDP_VEHICLES:
+    if problem.chain.vehicles > MAX_SDP_VEHICLES:
         raise InputError(
-            f"the SDP would not finish for {problem.ring.vehicles} vehicles (the limit is {MAX_SDP_VEHICLES}). "
+            f"the SDP would not finish for {problem.chain.vehicles} vehicles (the limit is {MAX_SDP_VEHICLES}). "
             'Use "riccati", which gives the same gain'
         )
     import cvxpy as cp
@@ -119,7 +129,7 @@ def sdp_gain(problem: H2Problem) -> Gain:
         raise failure from None
     if joint.value is None:
         raise failure
-    return problem.verified(np.linalg.solve(x.value, z.value.T).T @ problem.ring.basis.T)
+    return problem.verified(np.linalg.solve(x.value, z.value.T).T @ problem.chain.basis.T)
 
 
 def sampled_gain(problem: H2Problem, sampling: Sampling, continuous_cost: float) -> Floats:
@@ -128,7 +138,7 @@ def sampled_gain(problem: H2Problem, sampling: Sampling, continuous_cost: float)
     At a long step the humans themselves overshoot, each more than its leader. A gain may then be stable on paper and
     useless for any real disturbance, which shows as a cost far above ``continuous_cost``.
     """
-    ring, effort = problem.ring, problem.weights.input
+    ring, effort = problem.chain, problem.weights.input
     free, inputs = ring.sampled(sampling)
     f, g = ring.reduce(free), ring.basis.T @ inputs
     try:

@@ -22,20 +22,20 @@ def visible_states(vehicles: int, avs: Indices, reach: int) -> Mask:
 
 def limited_range_gain(problem: H2Problem, full: Gain, reach: int, sampling: Sampling) -> Gain:
     """A locally optimal gain for the given reach that also stabilises the stepped ring."""
-    vehicles = problem.ring.vehicles
+    vehicles = problem.chain.vehicles
     if vehicles > MAX_VEHICLES:
         raise InputError(f"a limited range is designed for at most {MAX_VEHICLES} vehicles. Remove it, or use fewer")
     if reach >= vehicles // 2:
         return full
 
     def search(tried: int) -> Floats | None:
-        mask = visible_states(vehicles, problem.ring.avs, tried)
+        mask = visible_states(vehicles, problem.chain.avs, tried)
         matrix = _from_masked_optimum(problem, full.matrix, mask)
         if matrix is None:
             matrix = _from_cruising(problem, mask)
         if matrix is not None and tried < reach:
-            matrix = _descend(problem, matrix, visible_states(vehicles, problem.ring.avs, reach), 0.0)
-        return matrix if matrix is not None and problem.ring.is_stable_when_sampled(matrix, sampling) else None
+            matrix = _descend(problem, matrix, visible_states(vehicles, problem.chain.avs, reach), 0.0)
+        return matrix if matrix is not None and problem.chain.is_stable_when_sampled(matrix, sampling) else None
 
     for tried in range(reach, -1, -1):  # a gain for a shorter range is one for this range too
         if (matrix := search(tried)) is not None:
@@ -49,12 +49,12 @@ def limited_range_gain(problem: H2Problem, full: Gain, reach: int, sampling: Sam
 
 def _from_cruising(problem: H2Problem, mask: Mask) -> Floats | None:
     """An AV that holds its speed and all but ignores its gap passes no wave on, and needs no range at all."""
-    rows, avs = np.arange(len(mask)), problem.ring.avs
+    rows, avs = np.arange(len(mask)), problem.chain.avs
     matrix = np.zeros(mask.shape)
     matrix[rows, 2 * avs + 1] = 1.0
     for on_gap in np.geomspace(1e-1, 1e-5, 9):
         matrix[rows, 2 * avs] = -on_gap
-        if problem.ring.slowest_pole(matrix) < -_SLOWEST_DECAY:
+        if problem.chain.slowest_pole(matrix) < -_SLOWEST_DECAY:
             return _descend(problem, matrix, mask, 0.0)
     return None
 
@@ -68,7 +68,7 @@ def _from_masked_optimum(problem: H2Problem, full: Floats, mask: Mask) -> Floats
     matrix *= mask
     shift = np.inf
     for _ in range(_CONTINUATION_ROUNDS):
-        slowest = problem.ring.slowest_pole(matrix)
+        slowest = problem.chain.slowest_pole(matrix)
         if slowest < -_SLOWEST_DECAY:
             return _descend(problem, matrix, mask, 0.0)
         shift = slowest + min(0.05, 0.3 * (shift - slowest))
@@ -100,7 +100,7 @@ def _descend(problem: H2Problem, start: Floats, mask: Mask, shift: float) -> Flo
 
 def _cost_and_gradient(problem: H2Problem, matrix: Floats, shift: float) -> tuple[float, Floats] | None:
     """J and dJ/dK = 2 (RK - B'P) X, or None if unstable. One Schur form serves both Lyapunov equations."""
-    k, effort = matrix @ problem.ring.basis, problem.weights.input
+    k, effort = matrix @ problem.chain.basis, problem.weights.input
     form, vectors = schur(problem.a - problem.b @ k - shift * np.eye(len(problem.a)))
     if form.diagonal().max() >= 0:
         return None
@@ -115,4 +115,4 @@ def _cost_and_gradient(problem: H2Problem, matrix: Floats, shift: float) -> tupl
     cost = float(np.vdot(p, problem.disturbance))
     if not 0 < cost < np.inf:
         return None
-    return cost, 2 * (effort * k - problem.b.T @ p) @ x @ problem.ring.basis.T
+    return cost, 2 * (effort * k - problem.b.T @ p) @ x @ problem.chain.basis.T

@@ -24,9 +24,14 @@ def meets_stability_criterion(coefficients: Coefficients) -> bool:
 def passed_on(coefficients: Coefficients, frequencies: Floats, sampling: Sampling) -> NDArray[np.complex128]:
     """Each driver's swing in speed per swing of its leader's: a row per frequency (rad/s), as the simulators step."""
     alpha1, alpha2, alpha3 = coefficients
-    shift = np.exp(1j * sampling.step * frequencies)[:, None]
-    integral = sampling.step * ((shift + 1) / 2 if sampling.ballistic else shift) / (shift - 1)
-    return np.asarray((alpha3 + alpha1 * integral) / ((shift - 1) / sampling.step + alpha2 + alpha1 * integral))
+    rate, integral = (values[:, None] for values in stepping_at(frequencies, sampling))
+    return np.asarray((alpha3 + alpha1 * integral) / (rate + alpha2 + alpha1 * integral))
+
+
+def stepping_at(frequencies: Floats, sampling: Sampling) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+    """What a swing in speed is multiplied by to give that of the acceleration (1/s), and that of the position (s)."""
+    shift = np.exp(1j * sampling.step * frequencies)
+    return (shift - 1) / sampling.step, sampling.step * ((shift + 1) / 2 if sampling.ballistic else shift) / (shift - 1)
 
 
 def human_poles(coefficients: Coefficients) -> NDArray[np.complex128]:

@@ -1,12 +1,16 @@
-"""The linearised ring, in continuous time and as the simulators step it."""
+"""The linearised chain of vehicles, in continuous time and as the simulators step it."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.arrays import Floats, Indices, humans_among, leaders_of
 from controller.drivers.model import Coefficients
+
+LEADER_MEMORY = 70.0
+"""s."""
 
 
 @dataclass(frozen=True)
@@ -21,11 +25,13 @@ class Sampling:
 class LinearChain:
     """dx/dt = A x + B u + H w, with x the deviations gap_1, speed_1, ..., gap_n, speed_n.
 
-    u holds the AVs' accelerations and w a disturbance on every vehicle's acceleration.
+    u holds the AVs' accelerations. On a ring, which is ``closed``, w is a disturbance on every vehicle's acceleration.
+    On an open road it drives the first vehicle's speed alone, which returns to the pace in ``LEADER_MEMORY``.
     """
 
     coefficients: Coefficients
     avs: Indices
+    closed: bool = True
 
     @property
     def vehicles(self) -> int:
@@ -44,6 +50,8 @@ class LinearChain:
         rows[own, 2 * own + 1] = -self.coefficients.alpha2
         rows[own, 2 * ahead + 1] += self.coefficients.alpha3
         rows[~humans_among(self.vehicles, self.avs)] = 0.0
+        if not self.closed:
+            rows[0], rows[0, 1] = 0.0, -1 / LEADER_MEMORY
         return rows
 
     @property
@@ -58,13 +66,21 @@ class LinearChain:
         b[self.av_speed_rows, np.arange(len(self.avs))] = 1.0
         return b
 
+    @property
+    def disturbed_rows(self) -> Indices:
+        """The states that w drives: H has a column for each."""
+        return np.arange(1, 2 * self.vehicles if self.closed else 2, 2)
+
     @cached_property
     def basis(self) -> Floats:
         """Orthonormal columns spanning the states whose gap deviations sum to zero.
 
         The gaps' sum never changes, so A - BK always keeps a zero eigenvalue. Synthesis and stability are
         decided on this subspace. The columns come from the reflection that maps the gaps' sum to the first axis.
+        On an open road they leave out the first gap, which is infinite, instead.
         """
+        if not self.closed:
+            return np.eye(2 * self.vehicles)[:, 1:].copy()
         normal = np.tile([self.vehicles**-0.5, 0.0], self.vehicles)
         normal[0] += 1.0
         reflection: Floats = np.eye(len(normal)) - np.outer(normal, normal / normal[0])
@@ -88,15 +104,28 @@ class LinearChain:
 
     def slowest_pole(self, gain: Floats) -> float:
         """The largest real part (1/s) among the poles under u = -K x."""
-        return float(np.linalg.eigvals(self.reduce(self.a - self.b @ gain)).real.max())
+        return float(self._poles(self.a - self.b @ gain).real.max())
 
     def is_stable_when_sampled(self, gain: Floats, sampling: Sampling) -> bool:
         free, inputs = self.sampled(sampling)
-        return bool(np.abs(np.linalg.eigvals(self.reduce(free - inputs @ gain))).max() < 1)
+        return bool(np.abs(self._poles(free - inputs @ gain)).max() < 1)
+
+    def _poles(self, matrix: Floats) -> NDArray[np.complex128]:
+        return np.asarray(np.linalg.eigvals(self.reduce(matrix)) if self.closed else _by_blocks(matrix[1:, 1:]))
 
     def _kinematics(self) -> Floats:
         own = np.arange(self.vehicles)
         kinematics = np.zeros((2 * self.vehicles, 2 * self.vehicles))
         kinematics[2 * own, 2 * own + 1] = -1.0
         kinematics[2 * own, 2 * leaders_of(self.vehicles) + 1] += 1.0
+        kinematics[0] *= self.closed
         return kinematics
+
+
+def _by_blocks(matrix: Floats) -> NDArray[np.complex128]:
+    """Block by block, since along a chain that nothing feeds back on, rounding would grow from car to car."""
+    from scipy.sparse.csgraph import connected_components
+
+    count, labels = connected_components(matrix != 0, connection="strong")
+    blocks = (np.flatnonzero(labels == label) for label in range(count))
+    return np.concatenate([np.linalg.eigvals(matrix[np.ix_(block, block)]) for block in blocks])

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from enum import Enum, auto
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from controller.ramp import RampRules, Spread, level_after, reviewed
 from controller.snapshot import Traffic
 from controller.supervisor import Evidence
 from controller.watches.outcome import NEW_ACCOUNT, accounted, shows_harm
+from controller.watches.watch import Waiting, Watch
 
 WINDOW = 40.0
 """s for which waves must last."""
@@ -20,16 +20,7 @@ _SECOND_THOUGHTS = 120.0  # s after letting go, by when the traffic is its own a
 _WORSE_ANYWAY = 0.9  # of the speed before: traffic this slow without control was not slowed by it
 
 
-class Waiting(Enum):
-    """For how long after ``control.start`` the AVs still drive as their own type would."""
-
-    NOT_AT_ALL = auto()
-    WHILE_A_QUEUE_DISSOLVES = auto()
-    """Cars that have just been inserted look like a jam, and a ramp would only hold them back."""
-    FOR_WAVES = auto()
-
-
-class RingWatch:
+class RingWatch(Watch):
     """Outlives changes of the ring's members. Give it its aim with :meth:`aim` before the first look."""
 
     def __init__(self, step: float, control_start: int, may_let_go: bool) -> None:
@@ -42,7 +33,7 @@ class RingWatch:
         self.next_look = 0
 
     def aim(self, target: float | None, waiting: Waiting, rules: RampRules) -> None:
-        """The final ``target`` (m/s), or None where control cannot help. A ramp goes on from the same share of it."""
+        """A ramp goes on from the same share of the new target."""
         self._target, self._waiting, self._next_rules, self.next_look = target or 0.0, waiting, rules, 0
         if target is None:
             self._began = None
@@ -59,7 +50,7 @@ class RingWatch:
             self._judge(index, float(real.speeds.sum()) / len(real.speeds), is_clearing)
         return Evidence(True, self._began is not None, is_clearing, self._let_go is not None)
 
-    def target_speed(self, index: int, seen: Traffic) -> float:
+    def target_speed(self, index: int) -> float:
         return self._target if self._ramp.level == 1 else self._target * level_after(self._ramp, index - self._reviewed)
 
     def _is_needed(self, index: int, speeds: Floats, is_sampled: bool) -> bool:

@@ -1,7 +1,8 @@
-"""SUMO files for a round ring of exact length."""
+"""SUMO files for a round ring of exact length, or for a platoon's straight road."""
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -32,12 +33,18 @@ _LANE_WIDTH = 6.0
 _SHARED_LANE_WIDTH = 3.6  # where there are several
 _SIDES = 180  # of the polygon drawn for the circle, at least
 _VEHICLES_PER_EDGE = 25
+_STRAIGHT_EDGE = 400  # m
 _IGNORED_AHEAD = 40
 
 
 def _edges(road: Road) -> list[str]:
     """SUMO's step takes time quadratic in the vehicles on a lane, so a larger ring gets more edges."""
-    return [f"arc{index}" for index in range(max(road.vehicles // len(road.lineup.lanes) // _VEHICLES_PER_EDGE, 4))]
+    count = (
+        road.length // _STRAIGHT_EDGE
+        if road.is_platoon
+        else road.vehicles // len(road.lineup.lanes) // _VEHICLES_PER_EDGE
+    )
+    return [f"arc{index}" for index in range(max(int(count), 4))]
 
 
 def lane_starts(road: Road) -> dict[str, float]:
@@ -53,7 +60,7 @@ def lane_starts(road: Road) -> dict[str, float]:
 def write_ring(scenario: Scenario, road: Road, avs: Indices, folder: Path) -> Path:
     """Write ``FILES`` and return the configuration's path."""
     config, network, routes, settings = FILES
-    write_xml(_network(road), folder / network)
+    write_xml(_straight(road) if road.is_platoon else _network(road), folder / network)
     write_xml(_routes(scenario, road, avs), folder / routes)
     view.write_settings(road, folder)
     options = {"net-file": network, "route-files": routes, "gui-settings-file": settings}
@@ -102,13 +109,36 @@ def _network(road: Road) -> Element:
     return root
 
 
+def _straight(road: Road) -> Element:
+    edges, root = _edges(road), Element("net", version="1.20")
+    ends, boundary = np.linspace(0, road.length, len(edges) + 1).round(4), f"0,0,{road.length},0"
+    add(root, "location", netOffset="0,0", convBoundary=boundary, origBoundary=boundary, projParameter="!")
+    for index, name in enumerate(edges):
+        edge = add(root, "edge", id=name, from_=f"joint{index}", to=f"joint{index + 1}", spreadType="center")
+        size = {"length": road.length / len(edges), "width": _LANE_WIDTH}
+        add(
+            edge, "lane", id=f"{name}_0", index=0, speed=MAX_SPEED, shape=f"{ends[index]},0 {ends[index + 1]},0", **size
+        )
+    for index, x in enumerate(ends):
+        is_passed = 0 < index < len(edges)
+        lanes = {"incLanes": f"{edges[index - 1]}_0" if index else "", "intLanes": ""}
+        joint = add(
+            root, "junction", id=f"joint{index}", type="priority" if is_passed else "dead_end", x=x, y=0, **lanes
+        )
+        if is_passed:
+            add(joint, "request", index=0, response="0", foes="0")
+    for earlier, later in pairwise(edges):
+        add(root, "connection", from_=earlier, to=later, fromLane=0, toLane=0, dir="s", state="M")
+    return root
+
+
 def _routes(scenario: Scenario, road: Road, avs: Indices) -> Element:
     root, edges = Element("routes"), _edges(road)
     positions, speeds = initial_state(scenario, road)
     types = _add_types(root, scenario, road, speeds)
     # No vehicle exceeds MAX_SPEED, so this many laps outlast the run and the look-ahead at its end.
     laps = math.ceil((scenario.duration + 60) * MAX_SPEED / road.length) + 2
-    add(root, "route", id="laps", edges=" ".join(edges), repeat=laps)
+    add(root, "route", id="laps", edges=" ".join(edges), repeat=0 if road.is_platoon else laps)
     for index, sumo_id in enumerate(road.sumo_ids):
         edge, offset = divmod(float(positions[index]), road.length / len(edges))
         start = {"departEdge": int(edge), "departPos": offset, "departSpeed": float(speeds[index])}
@@ -128,6 +158,8 @@ def _beyond_leader(road: Road, vehicle: int) -> Iterator[str]:
     leaders = road.lineup.leaders
     ahead = leaders[vehicle]
     for _ in range(2, _IGNORED_AHEAD):
+        if ahead < road.first_follower:
+            return
         ahead = leaders[ahead]
         if ahead == vehicle:
             return
@@ -152,6 +184,8 @@ def _add_types(root: Element, scenario: Scenario, road: Road, speeds: Floats) ->
     columns = {known.in_sumo: parameters[name] for name, known in model.law.parameters().items() if known.in_sumo}
     columns |= {"length": road.vehicle_lengths, "emergencyDecel": road.braking}
     columns["maxSpeed"] = np.maximum(columns["maxSpeed"], speeds)  # SUMO inserts no car above it
+    if road.leader_speeds is not None:
+        columns["maxSpeed"][0] = max(road.leader_speeds.max(), columns["maxSpeed"][0])
     common: dict[str, object] = {"carFollowModel": model.sumo_model, "speedDev": 0, "width": 2.4}
     common |= _lane_change_model(scenario)
     if common["carFollowModel"] == "IDM":

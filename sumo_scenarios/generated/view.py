@@ -21,7 +21,9 @@ _VIRIDIS = ("68,1,84", "59,82,139", "33,145,140", "94,201,98", "253,231,37")
 def write_settings(road: Road, folder: Path, pace: float = DEFAULT_PACE) -> Path:
     """Cars as cars, dark when slow and yellow when fast, with their label shown. ``pace`` is as DEFAULT_PACE."""
     top = float(road.speed_caps.min())
-    if not isinstance(road.drivers, UnknownDrivers):
+    if road.leader_speeds is not None:
+        top = max(float(road.leader_speeds.max()), 1.0)
+    elif not isinstance(road.drivers, UnknownDrivers):
         room = road.free_length + road.length * (len(road.lineup.lanes) - 1)
         top = min(top, road.drivers.top_speed, max(2 * filling_speed(road.drivers, room), 1.0))
     root = Element("viewsettings")

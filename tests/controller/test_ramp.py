@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from controller.ramp import ramp_rules
 from controller.snapshot import Traffic
 from controller.supervisor import State, Supervisor
-from controller.watches.ring import RingWatch, Waiting
+from controller.watches.ring import RingWatch
+from controller.watches.watch import Waiting
 
 CALM, JAM = [10.0, 10.0], [0.0, 14.0]
 
@@ -22,7 +23,7 @@ def watched(speeds, ramp="auto", start=0, waiting=Waiting.NOT_AT_ALL, target=10.
     for index, now in enumerate(speeds):
         traffic = Traffic(*[np.array(now)] * 4)
         states.append(supervisor.decide(watch.look(index, traffic, traffic)))
-        targets.append(watch.target_speed(index, traffic) if supervisor.is_driving else None)
+        targets.append(watch.target_speed(index) if supervisor.is_driving else None)
     return states, targets
 
 

@@ -14,7 +14,7 @@ WITHOUT_LANE_CHANGES = {"lane_changing.enabled": False, "duration": 350}
 
 
 @pytest.mark.parametrize("engine", ["libsumo", "traci"])
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize("name", [name for name in bundled_names() if not load(name).network])
 def test_every_bundled_scenario_agrees(name, engine):
     scenario = load(name, WITHOUT_LANE_CHANGES if name == "two-lane-jam" else {})
     found = crosscheck(scenario, engine)

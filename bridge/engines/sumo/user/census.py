@@ -112,7 +112,7 @@ class Census:
         if lane := self.circuit.signalled_lane:
             lights = self._api.trafficlight
             names = (light for light in lights.getIDList() if lane in lights.getControlledLanes(light))
-            return f"traffic light {next(names, f'after lane {lane}')} stands on the loop, and AVs ignore it. Remove it"
+            return f"traffic light {next(names, f'after lane {lane}')} stands on the loop"
         if not any(lane.closed for lane in self._first_lineup.lanes):
-            return "no lane goes all the way round without a lane change. Connect one to itself"
+            return "no lane goes all the way round without a lane change"
         return None

@@ -21,7 +21,6 @@ class UserRoad(SumoEngine):
         self._census, self._ask, self._step = Census(api, scenario, filling), asker(api, "vehicle"), scenario.step
         super().__init__(api, self._census.first_road(), is_scripted=filling.is_scripted)
         self._filling, self.circuit = filling, filling.circuit
-        self.loop = self.circuit
         self._look_ahead = LookAhead(api, scenario.step, (scenario.limits.accel_min, scenario.limits.accel_max))
         self._notices_before = len(self._census.vehicles.kinds.notices)
         self._events: dict[str, str] = {}

@@ -1,0 +1,1 @@
+"""What AVs need on an open road, where the traffic ahead sets the pace."""

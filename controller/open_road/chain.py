@@ -1,0 +1,92 @@
+"""A chain of vehicles behind a leader, as the AVs in it know it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from controller.arrays import Floats, Indices
+from controller.drivers.model import Drivers
+from controller.snapshot import Snapshot
+
+VIEW = 40
+"""The most cars ahead that an AV takes into account."""
+
+_TABLE_ROWS = 129
+_NEAR_TOP = 0.95  # of the drivers' top speed, where their gaps may grow without bound
+_CLOSEST = 0.5  # of its own driver's gap
+_GENTLE_BRAKING = 1.8  # m/s^2
+_CREEPING = 1.0  # m/s below which the approach eases off, since the root alone is infinitely steep at a standstill
+_RESPONSE = 0.5  # s
+
+
+@dataclass(frozen=True, eq=False)
+class OpenChain:
+    """Index 0 is the foremost car."""
+
+    drivers: Drivers
+    """As the design assumes them."""
+    avs: Indices
+    speed: float
+    """m/s at which the drivers are linearised."""
+    reach: int | None = None
+    """Vehicles that each AV sees ahead and behind; None for all. It always sees its own leader."""
+    knows_drivers: bool = True
+    """Whether the others' gaps can be judged by ``drivers``."""
+    fixed_pace: float | None = None
+    """m/s, in place of an estimate."""
+    fixed_gaps: Floats | None = None
+    """m per AV, in place of gaps that grow with the waves."""
+
+    @cached_property
+    def first_seen(self) -> Indices:
+        """For each AV the foremost car in its view."""
+        return np.maximum(self.avs - min(max(VIEW if self.reach is None else self.reach, 1), VIEW), 0)
+
+    @cached_property
+    def averaging(self) -> Floats:
+        """Speeds times this matrix are each AV's mean speed of the cars ahead in its view."""
+        cars = np.arange(self.usual_gaps.shape[1])[:, None]
+        return ((cars >= self.first_seen) & (cars < self.avs)) / (self.avs - self.first_seen)
+
+    @cached_property
+    def speeds(self) -> Floats:
+        """m/s of the rows of ``usual_gaps``."""
+        return np.union1d(np.linspace(0, _NEAR_TOP * self.drivers.top_speed, _TABLE_ROWS), [self.speed])
+
+    @cached_property
+    def usual_gaps(self) -> Floats:
+        """m that each driver keeps, with a row for each of ``speeds``."""
+        return np.array([self.drivers.equilibrium_gaps(speed) for speed in self.speeds])
+
+    @cached_property
+    def av_gaps(self) -> Floats:
+        """The AVs' own columns of ``usual_gaps``."""
+        return np.ascontiguousarray(self.usual_gaps[:, self.avs])
+
+    @cached_property
+    def headways(self) -> Floats:
+        """s per driver: the metres by which its gap grows per m/s, between a standstill and half the top speed."""
+        middle = len(self.speeds) // 2
+        return np.asarray((self.usual_gaps[middle] - self.usual_gaps[0]) / self.speeds[middle])
+
+    def look_up(self, table: Floats, speeds: Floats) -> Floats:
+        """In a table with a row for each of ``speeds`` and a column per AV, each AV's value at its speed (m/s)."""
+        places = np.interp(speeds, self.speeds, np.arange(len(self.speeds)))
+        rows, columns = np.minimum(places.astype(np.intp), len(table) - 2), np.arange(len(self.avs))
+        below = table[rows, columns]
+        return np.asarray(below + (places - rows) * (table[rows + 1, columns] - below))
+
+    def keeping_distance(self, requests: Floats, snapshot: Snapshot) -> Floats:
+        """Requests (m/s^2), lowered where gentle braking must begin now, so that the safety layer need not be harsh."""
+        avs, (standing, per_speed) = self.avs, self._least_room
+        speeds, leader_speeds = snapshot.speeds[..., avs], snapshot.leader_speeds[..., avs]
+        room = snapshot.gaps[..., avs] - standing - per_speed * speeds
+        allowed = (
+            np.sqrt(np.maximum(leader_speeds * leader_speeds + 2 * _GENTLE_BRAKING * room, _CREEPING**2)) - _CREEPING
+        )
+        return np.minimum(requests, (allowed - _CREEPING - speeds) / max(_RESPONSE, snapshot.step))
+
+    @cached_property
+    def _least_room(self) -> tuple[Floats, Floats]:
+        return _CLOSEST * self.av_gaps[0], _CLOSEST * self.headways[self.avs]

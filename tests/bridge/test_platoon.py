@@ -1,0 +1,166 @@
+"""A platoon behind a given leader."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.linalg import solve_continuous_are
+
+from bridge import batch, compare, linearise, run
+from bridge.design import make_design
+from bridge.many_runs import route
+from bridge.runner import simulate
+from bridge.studies.crosscheck import crosscheck
+from bridge.studies.explain import explain
+from controller import InputError
+from controller.policies import POLICIES
+from sumo_scenarios import load
+from tests.support import cli, column
+
+STOP_AND_GO = [[0, 0], [5, 0], [20, 14], [30, 14], [40, 0], [46, 0], [60, 12], [70, 12]]
+IDM = {"model": "idm", "v0": 45, "accel": 1.3, "decel": 2}
+
+
+def platoon(leader=STOP_AND_GO, vehicles=8, **changes):
+    return load("paper-ring", {"platoon": {"leader": leader, "vehicles": vehicles}} | changes)
+
+
+@pytest.mark.parametrize("engine", ["reference", "libsumo"])
+def test_the_leader_replays_its_trace_past_the_limits_and_counts_in_no_metric(engine):
+    knots = [[0, 10], [2, 10], [3, 2], [4, 9], [30, 9]]
+    result = run(platoon(knots, 3, drivers=IDM), engine)
+    speeds, accelerations, positions = (column(result, name) for name in ("speed", "accel", "position"))
+    np.testing.assert_allclose(speeds[:, 0], np.interp(np.arange(301) / 10, *np.transpose(knots)), atol=1e-12)
+    assert np.isnan(column(result, "gap")[:, 0]).all()
+    metrics = result.metrics
+    assert metrics["mean_speed"] == pytest.approx(speeds[:, 1:].mean())
+    assert metrics["distance_km"] == pytest.approx((positions[-1] - positions[0])[1:].sum() / 1000)
+    assert metrics["accel_rms"] == pytest.approx(np.sqrt(np.mean(accelerations[:-1, 1:] ** 2)))
+    assert metrics["fuel_ml_per_km"] == pytest.approx(metrics["fuel_ml"] / metrics["distance_km"])
+
+
+@pytest.mark.parametrize("policy", ["h2", "mpc"])
+@pytest.mark.parametrize(("drivers", "speed"), [({"alpha": np.linspace(0.5, 0.9, 8)}, 15), (IDM, 31), (IDM, 3)])
+def test_behind_a_steady_leader_our_policies_cost_nothing(policy, drivers, speed):
+    result = run(platoon([[0, speed]], drivers=drivers, control={"policy": policy, "av_count": 2}), "reference")
+    steady = 0.444 + 0.09 * (0.333 + 0.00108 * speed**2) * speed
+    assert result.metrics["fuel_ml"] == pytest.approx(7 * 100 * steady, rel=1e-6)
+    assert result.metrics["distance_km"] == pytest.approx(7 * 100 * speed / 1000, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"drivers": {"model": "sumo-idm"}, "control.av_share": 0.3},
+        {"drivers": IDM | {"noise": 0.1, "reaction_time": 0.2}, "control": {"policy": "mpc", "range": 2, "avs": [5]}},
+        {"drivers.model": "helly", "control": {"delay": 0.3, "predict": True}, "events": [{"vehicle": 4}]},
+    ],
+)
+def test_sumo_agrees_with_the_reference(changes):
+    assert crosscheck(platoon(**changes))["passed"]
+
+
+@pytest.mark.parametrize("model", ["sumo-krauss", "sumo-eidm"])
+def test_drivers_that_only_sumo_knows_get_a_smoother_ride(model):
+    result = run(platoon(STOP_AND_GO[2:], drivers={"model": model}, control={"avs": [3]}), baseline=True)
+    assert result.status == "complete"
+    assert result.metrics["fuel_ml_per_km"] < result.record["baseline"]["fuel_ml_per_km"]
+
+
+@pytest.mark.parametrize("policy", [*POLICIES, "none"])
+def test_the_many_runs_route_gives_the_same_metrics(policy):
+    control = {"policy": policy, "avs": [3, 8], "start": 2.5, "delay": 0.1 * (policy == "acc")}
+    design = make_design(platoon(drivers=IDM | {"noise": 0.05}, control=control, duration=45))
+    assert route.covers(design)
+    fast, plain = list(route.run_seeds(design, [0, 4]))[1], simulate(design.with_seed(4), "reference", None)
+    assert fast.status == plain.status == "complete"
+    assert fast.metrics == pytest.approx(plain.metrics, rel=1e-7)
+
+
+@settings(max_examples=8)
+@given(st.sampled_from(sorted(POLICIES)), st.floats(0, 25), st.floats(0, 25))
+def test_no_policy_sees_the_future(policy, one_ending, another):
+    runs = (
+        run(platoon([[0, 12], [5, 8], [10, 11], [20, end]], 5, control={"policy": policy, "avs": [4]}), "reference")
+        for end in (one_ending, another)
+    )
+    assert np.array_equal(*(column(result, "accel_requested")[:101, 1:] for result in runs))
+
+
+def test_an_av_does_not_react_to_what_is_beyond_its_range():
+    def first_reaction(changes):
+        scenario = platoon([[0, 15], [1, 5], [5, 5]], 20, control={"avs": [19]} | changes)
+        return np.argmax(np.abs(column(run(scenario, "reference"), "accel_requested")[:, 18]) > 1e-9)
+
+    assert first_reaction({}) == 1
+    assert first_reaction({"range": 3}) > 15
+
+
+def test_a_policy_of_ones_own_sees_the_leader_first_and_the_pace_ahead():
+    seen = []
+    run(platoon([[0, 10], [1, 14], [200, 14]], 3), "reference", policy=lambda road: seen.append(road) or -0.01)
+    assert seen[5].gaps[0] == np.inf and seen[5].leader_speeds[0] == seen[5].speeds[0] == pytest.approx(12)
+    assert [seen[step].target_speed for step in (0, 500)] == pytest.approx([10, 14 - 4 * (1 - 1 / 50) ** 50])
+
+
+def test_the_gain_is_the_h2_optimum_of_the_linear_model_and_runs_as_h2():
+    scenario = load("platoon-brake", {"control.avs": [4]})
+    model = linearise(scenario)
+    a, b, q = model.basis.T @ model.A @ model.basis, model.basis.T @ model.B, model.basis.T @ model.Q @ model.basis
+    optimum = solve_continuous_are(a, b, q, model.R)
+    np.testing.assert_allclose(model.K, b.T @ optimum @ model.basis.T, atol=1e-8)
+    assert model.cost(model.K) == pytest.approx(optimum[0, 0]) and model.H.T.tolist() == [np.eye(18)[1].tolist()]
+    policy, expected = model.policy(model.K), run(scenario, "reference").metrics
+    assert [run(scenario, "reference", policy=policy).metrics for _ in range(2)] == [expected] * 2
+
+
+@pytest.mark.parametrize(("policy", "key"), [("none", "without_avs"), ("h2", "with_avs")])
+def test_the_predicted_growth_is_that_of_a_small_swing(policy, key):
+    changes = {"control": {"policy": policy, "avs": [3, 6]}, "drivers.alpha": np.linspace(0.4, 0.8, 8), "step": 0.2}
+    found = explain(make_design(platoon([[0, 15]], **changes)))["head_to_tail"][key]
+    period, times = found["periods"][60], np.arange(0, 500, 0.2)
+    result = run(platoon(np.c_[times, 15 + 0.002 * np.sin(2 * np.pi * times / period)], **changes), "reference")
+    swing = np.ptp(column(result, "speed")[-round(period / 0.2) - 1 :, -1]) / 2
+    assert swing / 0.002 == pytest.approx(found["factors"][60], rel=0.04)
+
+
+def test_our_policies_beat_the_harmoniser_in_waves():
+    scenario = load("platoon-waves", {"platoon.vehicles": 51, "step": 0.2})
+    table = compare(scenario, "reference", seeds=1, workers=1).set_index("policy")
+    assert not table["collisions"].any()
+    assert table["fuel_ml"][["h2", "mpc"]].max() < table["fuel_ml"]["harmoniser"] < table["fuel_ml"]["none"]
+
+
+def test_a_file_is_read_beside_its_scenario_and_sets_the_duration(tmp_path):
+    rows = [f"{1_600_000_000 + time},{36 + time},x" for time in range(21)]
+    (tmp_path / "drive.csv").write_text("\n".join(["Time,Velocity,other", *rows]))
+    (tmp_path / "p.toml").write_text('[platoon]\nleader = "drive.csv"\nvehicles = 3\nunits.speed = "km/h"')
+    assert column(run(load(tmp_path / "p.toml"), "reference"), "speed")[[0, -1], 0] == pytest.approx([10, 56 / 3.6])
+    longer = run(load(tmp_path / "p.toml", {"duration": 30}), "reference")
+    assert any("trace ends at 20 s" in notice for notice in longer.record["notices"])
+    assert run(load(longer.folder), "reference").metrics == longer.metrics
+    rows = batch({"scenario": str(tmp_path / "p.toml"), "grid": {"control.av_share": [0, 1]}}, workers=1)
+    assert rows["status"].tolist() == ["complete"] * 2 and rows["control_energy"][0] == 0 < rows["control_energy"][1]
+
+
+def test_an_export_runs_again_and_design_speaks_of_the_platoon(tmp_path):
+    cli("export", "platoon-brake", "--out", "out", cwd=tmp_path)
+    assert "They can steer vehicles 4 to 9" in cli("design", "out/scenario.toml", cwd=tmp_path).stdout
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"control.avs": [1]}, "control.avs: vehicle 1 is the platoon's leader"),
+        ({"events": [{"vehicle": 1}]}, "events.0.vehicle: the leader replays"),
+        ({"platoon.leader": [[0, 31], [9, 20]]}, "platoon.leader: it starts at 31 m/s.*Raise drivers.v_max"),
+        ({"platoon.leader": [15, 5]}, r"platoon.leader: 15 is no \[time, speed\] knot"),
+        ({"platoon.leader": "missing.csv"}, "missing.csv: cannot be read"),
+        ({"ring.vehicles": 5}, "ring and platoon: a scenario has one road"),
+        ({"control.av_types": ["car"]}, "control.av_types: only a network"),
+        ({"initial.positions": [10, 40, 70, 100, 130, 160, 190, 220, 250]}, "initial.positions: out of order"),
+    ],
+)
+def test_refusals(changes, message):
+    with pytest.raises(InputError, match=message):
+        load("platoon-brake", changes)
