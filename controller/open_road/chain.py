@@ -82,9 +82,7 @@ class OpenChain:
         avs, (standing, per_speed) = self.avs, self._least_room
         speeds, leader_speeds = snapshot.speeds[..., avs], snapshot.leader_speeds[..., avs]
         room = snapshot.gaps[..., avs] - standing - per_speed * speeds
-        allowed = (
-            np.sqrt(np.maximum(leader_speeds * leader_speeds + 2 * _GENTLE_BRAKING * room, _CREEPING**2)) - _CREEPING
-        )
+        allowed = np.sqrt(np.maximum(np.square(leader_speeds + _CREEPING) + 2 * _GENTLE_BRAKING * room, _CREEPING**2))
         return np.minimum(requests, (allowed - _CREEPING - speeds) / max(_RESPONSE, snapshot.step))
 
     @cached_property
