@@ -61,6 +61,7 @@ def _pairs(flag: str, assignments: list[str]) -> dict[str, str]:
 
 
 def _show(output: Terminal, record: dict[str, Any]) -> None:
+    output.say(f"{record['answer']}.")
     output.say(f"{record['recording']['path']}: {fit_page.headline(record)}.\n")
     output.table(*fit_page.driver_table(record, _MOST_ROWS))
     output.say(fit_page.LEGEND)

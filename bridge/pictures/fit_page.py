@@ -109,7 +109,7 @@ def fit_content(folder: Path) -> dict[str, Any]:
     ]
     return {
         "title": f"{Path(record['recording']['path']).name}: fit",
-        "summary": summary,
+        "summary": f"{record['answer']}. {summary}" if "answer" in record else summary,
         "status": "complete",
         "remarks": [
             *record["findings"],

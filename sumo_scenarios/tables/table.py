@@ -112,7 +112,8 @@ class _Source(NamedTuple):
                 stated[kind] = sizes.get(kind) or shared
                 for quantity in sizes.keys() & set(members):
                     values[quantity] *= sizes[quantity] or shared
-        if renamed := [f"{name} from {text!r}" for name, text in headings.items() if plain(text) != plain(name)]:
+        others = {name: text for name, text in headings.items() if name_and_unit(name, text)[0] != plain(name)}
+        if renamed := [f"{name} from {text!r}" for name, text in others.items()]:
             notes.append(f"Read {', '.join(renamed)}")
         return Table(values.dropna(axis=1, how="all"), headings, stated)
 

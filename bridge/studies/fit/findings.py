@@ -36,6 +36,18 @@ def doubts(record: dict[str, Any]) -> list[str]:
     return [reason for reason, holds in reasons.items() if holds]
 
 
+def answer(record: dict[str, Any]) -> str:
+    """The fit in one sentence."""
+    waves = record["waves"]
+    if record["doubts"]:
+        verdict = "which here gives no verdict on waves"
+    elif ends_jammed(waves):
+        verdict = "and on a ring they jam"
+    else:
+        verdict = f"and they {'amplify' if waves['amplify'] else 'damp'} small waves"
+    return f"{record['model'].upper()} follows these drivers to {record['gap_nrmse']:.1%} of the gap, {verdict}"
+
+
 def findings(record: dict[str, Any]) -> list[str]:
     """A paragraph each on the drivers, the whole ring or platoon, and waves, from a record as in fit.json."""
     paragraphs = (list(topic(record)) for topic in (_on_drivers, _on_ring, _on_platoon, _on_waves))

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,8 @@ from sumo_scenarios.settings import flatten
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+_MOST_ROWS = 25
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,4 +80,14 @@ class Fit:
         return path
 
     def __repr__(self) -> str:
-        return f"<Fit of {len(self._drivers)} {self.record['model']} drivers: gap RMSE {self.record['gap_rmse']:.3g} m>"
+        return f"<Fit of {len(self._drivers)} driver(s): {self.record['answer']}>"
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        from bridge.pictures import fit_page
+
+        header, rows = fit_page.driver_table(self.record, _MOST_ROWS)
+        table = pd.DataFrame(rows, columns=header).to_html(index=False)
+        remarks = "".join(f"<p>{escape(text)}</p>" for text in (fit_page.LEGEND, *self.record["findings"]))
+        return f"<p><b>{escape(self.record['answer'])}.</b></p>{table}{remarks}"

@@ -110,6 +110,7 @@ def fit_recording(
         "versions": storage.versions(),
     }
     record["doubts"] = recording.doubts + findings.doubts(record)
+    record["answer"] = findings.answer(record)
     record["findings"] = findings.findings(record)
     name = f"{path.resolve().stem}-fitted".encode(errors="replace").decode()
     table = scenario_table(ring, model, recording.stepping, name, findings.ends_jammed(waves))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
-from bridge import fit, run
+from bridge import fit, load_result, run
 from bridge.pictures.report import write_report
 from controller import InputError
 from controller.drivers.idm import IDM
@@ -106,6 +106,32 @@ def test_drivers_who_would_collide_on_the_ring_are_made_more_careful(tmp_path):
     assert run(load(fitted.scenario, alone | {"drivers.beta": 0.02}), "reference").status == "collision"
 
 
+def test_the_last_line_runs_the_very_platoon_that_was_compared(tmp_path):
+    log = platoon((4.4, 4.4, 14.0, 4.4))
+    for car, own in log.groupby("vehicle"):
+        own[["time", "position", "speed", "length"]].to_csv(tmp_path / f"car{car}.csv", index=False)
+    done = cli("fit", *(f"car{car}.csv" for car in range(1, 5)), "--out", "out", cwd=tmp_path)
+    cli(*done.stdout.splitlines()[-1].partition("ring-cosim ")[2].split(), "--out", "run", cwd=tmp_path)
+    compared = json.loads((tmp_path / "out" / "fit.json").read_text())["platoon"]["vehicles"]
+    assert [car["vehicle"] for car in compared] == ["car2", "car3", "car4"]
+    assert max(car["gap_rmse"] for car in compared) < 0.01
+    both = load_result(tmp_path / "run" / "baseline").to_pandas().round({"time": 3}).merge(log, on=["time", "vehicle"])
+    both = both.query("vehicle > 1")
+    assert len(both) >= 3 * 180
+    assert both["gap_x"].to_numpy() == pytest.approx(both["gap_y"], abs=0.02)
+    assert both["speed_x"].to_numpy() == pytest.approx(both["speed_y"], abs=0.01)
+
+
+def test_a_platoon_that_the_model_misses_is_as_far_off_in_a_run_as_the_fit_says(tmp_path):
+    platoon().to_csv(tmp_path / "cars.csv")
+    fitted = fit(tmp_path / "cars.csv", "ovm")
+    alone = run(load(fitted.platoon, {"control.policy": "none", "log.interval": 0.1}), "reference")
+    errors = column(alone, "gap")[:900, 1:] - platoon()["gap"].to_numpy().reshape(900, 5)[:, 1:]
+    said = [car["gap_rmse"] for car in fitted.record["platoon"]["vehicles"]]
+    assert min(said) > 0.02
+    assert np.sqrt(np.mean(errors**2, axis=0)) == pytest.approx(said, rel=0.01)
+
+
 def test_a_length_that_is_not_recorded_is_found_where_the_drivers_show_it(tmp_path):
     platoon()[["time", "vehicle", "position"]].to_csv(tmp_path / "cars.csv")
     fitted = fit(tmp_path / "cars.csv")
@@ -132,7 +158,10 @@ def test_a_fit_on_its_bounds_gives_no_verdict(tmp_path):
     gaps, speeds, leader_speeds = following(IDM.from_rows([[22, 1.2, 1, 2, 4, 14]]))
     motion = {"t (s)": np.arange(len(gaps)) / 10, "v (m/s)": speeds, "gap (m)": gaps, "v_leader": leader_speeds}
     pd.DataFrame(motion).to_csv(tmp_path / "pair.csv")
-    record = fit(tmp_path / "pair.csv").record
+    fitted = fit(tmp_path / "pair.csv")
+    record = fitted.record
+    assert "no verdict" in repr(fitted)
+    assert "<td>10!</td>" in fitted._repr_html_()
     assert record["doubts"] == ["1 of the 1 driver(s) ended on a bound"]
     assert "No verdict" in record["findings"][-1]
     assert "jam" not in record["findings"][-1]
