@@ -46,7 +46,7 @@ _AS_RECORDED = (("drivers.model", "sumo"), ("control.ramp", "traffic"))
 class NetworkSettings(Table):
     sumocfg: str
     sight: Positive = 1000.0
-    decision_interval: Positive = 1.0
+    decision_interval: Positive | None = None
     supervise: bool = True
 
 

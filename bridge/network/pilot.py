@@ -14,7 +14,7 @@ from bridge.own_policy import MakePolicy
 from controller import Snapshot
 from controller.arrays import Floats
 from sumo_scenarios import Scenario
-from sumo_scenarios.network import NetworkSettings, whole_steps
+from sumo_scenarios.network import NetworkSettings
 from sumo_scenarios.timeline import Timeline
 
 _CAPS_BRAKING = 0b100  # of SUMO's speed mode; it would deny a commanded vehicle the emergency braking that others have
@@ -33,8 +33,7 @@ class NetworkPilot:
         self._selection = AvSelection(scenario)
         self.roster = Roster(api, self._selection)
         self._lookout = Lookout(self.roster, settings.sight)
-        self._decides_every = whole_steps(settings.decision_interval, scenario.step)
-        self._outfitter = Outfitter(scenario, settings, self._decides_every * scenario.step, make_policy)
+        self._outfitter = Outfitter(scenario, settings, make_policy)
         self.index = -1
         """The number of the state that was sensed last, from 0."""
         self.avs: dict[str, Av] = {}
@@ -70,7 +69,7 @@ class NetworkPilot:
     def act(self, accelerations: Mapping[str, float] | None = None) -> None:
         """Command the next step. ``accelerations`` (m/s^2, by SUMO id) replace policy and supervisor for those AVs."""
         given, rows, since_start = accelerations or {}, self.roster.rows, self.index - self._timeline.control_start
-        if self._outfitter.has_policy and since_start >= 0 and since_start % self._decides_every == 0:
+        if self._outfitter.has_policy and since_start >= 0 and since_start % self._outfitter.decides_every == 0:
             self._decide([car for car in self.avs if car in rows and car not in given])
         self._command({car: wish for car, wish in {**self._wishes, **given}.items() if car in rows})
         self._av_steps += len(self.avs)
@@ -108,7 +107,10 @@ class NetworkPilot:
         elif self._outfitter.has_policy and not self.roster.avs_so_far:
             yield f"None of the {self.roster.vehicles_so_far} vehicles was an AV, so nothing was controlled"
         elif self._outfitter.has_policy and not self._commanded_steps:
-            yield "No AV met a queue that it could smooth without costing capacity, so SUMO drove them all the way"
+            yield (
+                "No AV met a queue that it could smooth without costing capacity, so SUMO drove them all the way. "
+                "With network.supervise = false the policy drives everywhere"
+            )
 
     def _decide(self, cars: list[str]) -> None:
         time, self._wishes = self._timeline.time(self.index), {}

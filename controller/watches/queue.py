@@ -52,7 +52,9 @@ class QueueWatch:
         self.queue = len(is_queued) - 1 - head if is_queued[head] else 0
         return Evidence(can_help=not ahead.has_light, is_needed=self.queue >= SHORTEST_QUEUE, is_jammed=True)
 
-    def keeping_up(self, gap: float, speed: float, leader_speed: float) -> float:
-        """m/s^2: the least acceleration with which the AV's gap (m) is closed by the time it reaches the head."""
+    def keeping_up(self, ahead: RoadAhead) -> float:
+        """m/s^2: the least acceleration with which the AV's gap is closed by the time it reaches the head."""
+        gap = ahead.distances.item(-2) - ahead.lengths.item(-2)
+        leader_speed, speed = ahead.speeds[-2:].tolist()
         longest = _STANDING_GAP + _TIME_GAP * speed + SPARE_GAP * (self.queue - SHORTEST_QUEUE)
         return _GAP_GAIN * (gap - longest) + _SPEED_GAIN * (leader_speed - speed)
