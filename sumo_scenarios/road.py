@@ -101,14 +101,14 @@ class Road:
         return replace(
             self,
             length=lane.length,
-            sumo_ids=tuple(self.sumo_ids[vehicle] for vehicle in order),
+            sumo_ids=tuple(map(self.sumo_ids.__getitem__, order.tolist())),
             vehicle_lengths=self.vehicle_lengths[order],
             drivers=self.drivers.select(order),
             speed_caps=self.speed_caps[order],
             braking=self.braking[order],
-            lineup=Lineup.in_blocks(len(order), 1, lane.length),
+            lineup=Lineup(np.arange(1, len(order) + 1), (Lane(0, lane.length, np.arange(len(order))),)),
             lowest_limits=self.lowest_limits[order],
-            driving=tuple(self.driving[vehicle] for vehicle in order),
+            driving=tuple(map(self.driving.__getitem__, order.tolist())),
             notices=(),
         )
 

@@ -58,6 +58,8 @@ class LaneDesign:
     waiting: Waiting = Waiting.NOT_AT_ALL
     may_ramp: bool = True
     keeps_lanes: bool = True
+    earlier_goal: float | None = None
+    """m/s, where this is the design of nearly the same lane."""
 
     @property
     def sampling(self) -> Sampling:
@@ -75,6 +77,8 @@ class LaneDesign:
     @cached_property
     def goal(self) -> float:
         """The speed (m/s) by which recovery is judged: the target, or the one that control would have. NaN if none."""
+        if self.earlier_goal is not None:
+            return self.earlier_goal
         if self.road.is_platoon:
             return math.nan
         if self.target:

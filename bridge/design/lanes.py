@@ -23,6 +23,7 @@ from sumo_scenarios.user.errors import NotARingError
 
 CACHED_DESIGNS = 128
 _CACHED_GAIN_ENTRIES = 2_000_000  # bounds the cache on large rings, whose designs hold square matrices
+_FEW = 0.04  # of a lane's vehicles, or of its room
 _NEARLY = 0.95  # of the bound on reachable speeds, or of the drivers' top speed
 
 
@@ -51,9 +52,18 @@ class Redesigner:
     def __init__(self, first: Design) -> None:
         self._first = first
         self._cache: OrderedDict[Hashable, LaneDesign] = OrderedDict()
+        self._last_judged: dict[int, LaneDesign] = {}
 
     def __call__(self, road: Road) -> tuple[LaneDesign, ...]:
-        return tuple(map(self._looked_up, _drafts(self._first, road)))
+        return tuple(map(self._renewed, _drafts(self._first, road)))
+
+    def _renewed(self, draft: LaneDesign) -> LaneDesign:
+        """A long lane that no AV drives in is judged anew only once it has changed enough to matter."""
+        last = self._last_judged.get(draft.number)
+        if last and last.target is None and _is_nearly_the_same(last, draft):
+            return replace(draft, notice=last.notice, keeps_lanes=last.keeps_lanes, earlier_goal=last.goal)
+        lane = self._last_judged[draft.number] = self._looked_up(draft)
+        return lane
 
     def _looked_up(self, draft: LaneDesign) -> LaneDesign:
         try:
@@ -63,9 +73,9 @@ class Redesigner:
         like = self._cache[key] = self._cache.pop(key) if key in self._cache else _attempt(draft)
         while len(self._cache) > np.clip(_CACHED_GAIN_ENTRIES // draft.road.vehicles**2, 4, CACHED_DESIGNS):
             self._cache.popitem(last=False)
-        if like.number == draft.number and np.array_equal(like.order, draft.order):
-            return like
-        return replace(like, number=draft.number, order=draft.order)
+        return replace(
+            like, road=draft.road, number=draft.number, order=draft.order, model=draft.model, earlier_goal=like.goal
+        )
 
 
 def _best_placed(design: Design) -> Design:
@@ -112,6 +122,16 @@ def _attempt(draft: LaneDesign) -> LaneDesign:
                 notice = Notice("lower target", f"The target gave way to {speed:.3g} m/s ({error})")
                 return replace(with_gain(aiming_for(speed, draft)), notice=notice)
         return standing_by(draft, error)
+
+
+def _is_nearly_the_same(earlier: LaneDesign, draft: LaneDesign) -> bool:
+    before, now = earlier.road, draft.road
+    return (
+        abs(before.vehicles - now.vehicles) + 1 < _FEW * now.vehicles
+        and abs(before.free_length - now.free_length) < _FEW * now.free_length
+        and before.lowest_limits.min() == now.lowest_limits.min()
+        and np.array_equal(earlier.ranks, draft.ranks)
+    )
 
 
 def _likeness(draft: LaneDesign) -> Hashable:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -10,24 +11,33 @@ from controller.drivers.model import Coefficients, DriverLaw, Drivers
 
 
 def combine(drivers: Sequence[Drivers]) -> Drivers:
-    """One ring's drivers from one driver per vehicle. They stay a :class:`DriverLaw` if all follow the same."""
-    laws = [driver for driver in drivers if isinstance(driver, DriverLaw)]
-    if len(laws) == len(drivers) and len({type(law) for law in laws}) == 1:
-        return laws[0].from_rows(np.concatenate([law.rows for law in laws]))
-    return MixedDrivers(drivers)
+    """One road's drivers from one driver per vehicle. They stay a :class:`DriverLaw` if all follow the same."""
+    kinds = {id(driver): driver for driver in drivers}
+    numbers = {key: number for number, key in enumerate(kinds)}
+    return _of_kinds(list(kinds.values()), np.array([numbers[id(driver)] for driver in drivers], dtype=np.intp))
+
+
+def _of_kinds(kinds: Sequence[Drivers], kind_of: Indices) -> Drivers:
+    laws = [kind for kind in kinds if isinstance(kind, DriverLaw)]
+    if len(laws) == len(kinds) and len({type(law) for law in laws}) == 1:
+        return laws[0].from_rows(np.concatenate([law.rows for law in laws])[kind_of])
+    return MixedDrivers(kinds, kind_of)
 
 
 class MixedDrivers:
-    """Evaluates the drivers of one law together, and a measured driver once for all vehicles that share it."""
+    """``kind_of`` has each vehicle's index in ``kinds``. Each kind is evaluated once, and those of one law together."""
 
-    def __init__(self, drivers: Sequence[Drivers]) -> None:
-        self._drivers = drivers
+    def __init__(self, kinds: Sequence[Drivers], kind_of: Indices) -> None:
+        self._kinds, self._kind_of = kinds, kind_of
+
+    @cached_property
+    def _parts(self) -> list[tuple[list[int], Drivers]]:
         groups = defaultdict(list)
-        for vehicle, driver in enumerate(drivers):
-            groups[type(driver) if isinstance(driver, DriverLaw) else id(driver)].append(vehicle)
-        self._parts = [
-            (vehicles, drivers[vehicles[0]] if isinstance(key, int) else combine([drivers[car] for car in vehicles]))
-            for key, vehicles in groups.items()
+        for index, kind in enumerate(self._kinds):
+            groups[type(kind) if isinstance(kind, DriverLaw) else index].append(index)
+        return [
+            (indices, self._kinds[key] if isinstance(key, int) else combine([self._kinds[index] for index in indices]))
+            for key, indices in groups.items()
         ]
 
     @property
@@ -35,19 +45,21 @@ class MixedDrivers:
         return min(part.top_speed for _, part in self._parts)
 
     def equilibrium_gaps(self, speed: float) -> Floats:
-        gaps = np.empty(len(self._drivers))
-        for vehicles, part in self._parts:
-            gaps[vehicles] = part.equilibrium_gaps(speed)
-        return gaps
+        gaps = np.empty(len(self._kinds))
+        for indices, part in self._parts:
+            gaps[indices] = part.equilibrium_gaps(speed)
+        return gaps[self._kind_of]
 
     def coefficients(self, speed: float) -> Coefficients:
-        alphas = np.empty((3, len(self._drivers)))
-        for vehicles, part in self._parts:
-            alphas[:, vehicles] = part.coefficients(speed)
-        return Coefficients(*alphas)
+        alphas = np.empty((3, len(self._kinds)))
+        for indices, part in self._parts:
+            alphas[:, indices] = part.coefficients(speed)
+        return Coefficients(*alphas[:, self._kind_of])
 
     def select(self, vehicles: Indices) -> Drivers:
-        return combine([self._drivers[vehicle] for vehicle in vehicles])
+        present, kind_of = np.unique(self._kind_of[vehicles], return_inverse=True)
+        return _of_kinds([self._kinds[index] for index in present], kind_of)
 
     def laws(self) -> Sequence[DriverLaw]:
-        return [driver.laws()[0] for driver in self._drivers]
+        laws = [kind.laws()[0] for kind in self._kinds]
+        return [laws[index] for index in self._kind_of]

@@ -39,7 +39,7 @@ def published(name: str) -> pd.DataFrame:
     return pd.read_csv(Path(__file__).parent / "published" / f"{name}.csv")
 
 
-def _finding(quantity: str, claim: str, ours: str, agrees: bool, why_not: str = "") -> Finding:
+def finding(quantity: str, claim: str, ours: str, agrees: bool, why_not: str = "") -> Finding:
     return Finding(quantity, claim, ours, "agrees" if agrees else "does not agree", "" if agrees else why_not)
 
 
@@ -53,26 +53,26 @@ def _single_runs(found: Findings) -> Iterator[Finding]:
 
     none, cacc, h2 = (final(f"impulse, {name}", "speed_std") for name in ("no AV", "CACC", "H2"))
     ours = f"final deviation {none:.2g}, {cacc:.2g}, {h2:.0e} m/s"
-    yield _finding("Impulse: no AV, CACC, H2", "grows, lingers, dies out", ours, none > cacc > 0.01 > h2)
+    yield finding("Impulse: no AV, CACC, H2", "grows, lingers, dies out", ours, none > cacc > 0.01 > h2)
     spread = final("no AV", "speed_std")
-    yield _finding("Ring without an AV", "stop-and-go", f"final deviation {spread:.1f} m/s", spread > 5)
+    yield finding("Ring without an AV", "stop-and-go", f"final deviation {spread:.1f} m/s", spread > 5)
     for label, target in (("one AV", 15), ("one AV, target 16 m/s", 16)):
         speed, spread = final(label, "mean_speed"), final(label, "speed_std")
-        yield _finding(
+        yield finding(
             f"Ring with {label}",
             f"settles at {target} m/s",
             f"{speed:.3f} m/s",
             max(abs(speed - target), spread) < 0.01,
         )
     none, h2 = (final(f"brake, {name}", "speed_std") for name in ("no AV", "H2"))
-    yield _finding(
+    yield finding(
         "Hard brake: no AV, H2", "grows, dies out", f"final deviation {none:.2g}, {h2:.0e} m/s", none > 5 and h2 < 0.01
     )
 
 
 def _costs(found: Findings) -> Iterator[Finding]:
     error = (found.two_av_costs / published("h2_cost_two_avs")[found.two_av_costs.columns] - 1).abs().max().max()
-    yield _finding("H2 cost, two AVs, n = 8 to 40", "within 1e-5", f"off by at most {error:.1e}", error <= 1e-5)
+    yield finding("H2 cost, two AVs, n = 8 to 40", "within 1e-5", f"off by at most {error:.1e}", error <= 1e-5)
 
 
 def _system_size(found: Findings) -> Iterator[Finding]:
@@ -86,7 +86,7 @@ def _system_size(found: Findings) -> Iterator[Finding]:
         ):
             errors = (rows[ours] / rows[theirs] - 1).set_axis(rows["vehicles"])
             missed = errors.index[~(errors.abs() <= tolerance)].tolist()
-            yield _finding(
+            yield finding(
                 f"{name}, {avs} AV{'s' * (avs > 1)}, n = 10 to 100",
                 f"within {tolerance:.0%}",
                 f"off by {errors.min():+.1%} to {errors.max():+.1%}",
@@ -108,9 +108,7 @@ def _gaps(found: Findings) -> Iterator[Finding]:
     for policy, name in POLICY_NAMES.items():
         errors = (ours[policy] - theirs[policy.replace("-", "_")]).loc[theirs.index.intersection(ours.index)]
         summary = f"off by {errors.min():+.1f} to {errors.max():+.1f} m"
-        yield _finding(
-            f"Largest AV gap, {name}", "within 1 m", summary, bool((errors.abs() <= 1).all()), causes[policy]
-        )
+        yield finding(f"Largest AV gap, {name}", "within 1 m", summary, bool((errors.abs() <= 1).all()), causes[policy])
     yield _h2_is_least(
         "H2 keeps the shortest AV gap", ours, "The baselines here leave shorter gaps than the published ones."
     )
@@ -119,7 +117,7 @@ def _gaps(found: Findings) -> Iterator[Finding]:
 def _fuel(found: Findings) -> Iterator[Finding]:
     ours = found.by_place("fuel_ml")
     low, high = ours.min().min(), ours.max().max()
-    yield _finding(
+    yield finding(
         "Fuel, all three policies",
         "{:.0f} to {:.0f} mL".format(*PUBLISHED_FUEL),
         f"{low:.0f} to {high:.0f} mL",
@@ -136,16 +134,16 @@ def _fuel(found: Findings) -> Iterator[Finding]:
 
 def _h2_is_least(quantity: str, by_place: pd.DataFrame, why_not: str) -> Finding:
     wins, places = int((by_place.idxmin(axis=1) == "h2").sum()), len(by_place)
-    return _finding(quantity, "at every place", f"at {wins} of {places} places", wins == places, why_not)
+    return finding(quantity, "at every place", f"at {wins} of {places} places", wins == places, why_not)
 
 
 def page(table: Sequence[Finding], runs_per_point: int, pictures: Sequence[str]) -> str:
     """The table and the figures, in Markdown."""
     lines = ["## Agreement", "", f"Means over {runs_per_point} runs for each ring size.", ""]
     lines += ["| Quantity | Published, or tolerance | ring-cosim | Verdict |", "|---|---|---|---|"]
-    lines += [f"| {' | '.join(finding[:4])} |" for finding in table]
+    lines += [f"| {' | '.join(row[:4])} |" for row in table]
     lines += ["", "## What does not reproduce", ""]
-    lines += [f"- **{finding.quantity}.** {finding.why_not}" for finding in table if finding.verdict != "agrees"]
+    lines += [f"- **{row.quantity}.** {row.why_not}" for row in table if row.verdict != "agrees"]
     lines += ["", "## Figures"]
     for picture in pictures:
         lines += ["", f"![{Path(picture).stem.replace('-', ' ')}]({picture})"]

@@ -13,7 +13,7 @@ from bridge.results import batch_tables, storage
 from bridge.results.result import Result
 from bridge.studies.batch.batch import run_batch
 from bridge.studies.one_run import run
-from bridge.studies.reproduce import agreement, figures
+from bridge.studies.reproduce import agreement, figures, platoons
 from sumo_scenarios import load
 from sumo_scenarios.sweep import Sweep, sweep_from
 
@@ -83,7 +83,7 @@ def reproduce(
         two_av_costs=_two_av_costs(),
     )
     figures.draw_all(found, folder)
-    table = agreement.judge(found)
+    table = [*agreement.judge(found), *platoons.judge_platoons()]
     storage.write_text(folder / PAGE, agreement.page(table, len(plan.system_size.seeds), figures.FILES))
     return table
 

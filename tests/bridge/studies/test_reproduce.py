@@ -21,7 +21,8 @@ def test_a_cut_down_reproduction_agrees_where_it_should_and_says_where_not(tmp_p
         "Largest AV gap, FollowerStopper",
         "Largest AV gap, PI with saturation",
         "Fuel, all three policies",
+        "DeeP-LCC's braking test, fuel: humans alone",
     }
-    assert len(verdicts) == 16
+    assert len(verdicts) == 21
     assert "2443 mL" in (tmp_path / experiments.PAGE).read_text()
     assert all(Image.open(tmp_path / name).width == 1200 for name in figures.FILES)

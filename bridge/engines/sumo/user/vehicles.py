@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from itertools import compress
+from operator import ne
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,7 +57,7 @@ class Vehicles:
         self._top_limit = 0.0
         self._looks = 0
         self._types: dict[str, Kind] = {}
-        self._seen: tuple[object, ...] = (None,)
+        self._seen: tuple[Any, ...] = (None,)
         self._cars: dict[str, _Car | None] = {}
         self._entries: dict[str, _Entry] = {}
         self._settles_at: dict[str, int] = {}
@@ -80,7 +82,8 @@ class Vehicles:
             self._cars = {name: self._cars.get(name) for name in cars}
             self._entries = {name: self._entries[name] for name in cars if name in self._entries}
         now = zip(self._cars.items(), map(self._types.__getitem__, type_ids), tracks, factors, strict=True)
-        for (name, car), kind, track, factor in now:
+        only_lanes_changed = not self._settles_at and seen[0] == cars and seen[2:] == self._seen[2:]
+        for (name, car), kind, track, factor in compress(now, map(ne, tracks, seen[1])) if only_lanes_changed else now:
             is_same = car and car.track == track and car.kind == kind and factor in (None, car.speed_factor)
             if not is_same or self._settles_at.get(name) == self._looks:
                 self._cars[name], has_changed = self._describe(name, kind, track, car), True
