@@ -27,6 +27,8 @@ def run_folder(path: Path) -> Path | None:
 
 
 def read_run(folder: Path, hints: Hints, notes: list[str]) -> Samples:
+    if storage.read_record(folder / storage.RUN_RECORD, {"scenario": dict})["scenario"].get("network"):
+        raise InputError("a network's run has no log of who followed whom. Give SUMO's FCD output of one of its roads")
     log = logfile.find_log(folder)
     if log is None:
         raise InputError("the run has no log. Run it again")
@@ -54,4 +56,5 @@ def read_run(folder: Path, hints: Hints, notes: list[str]) -> Samples:
         stepping = Stepping(scenario["step"], _SUMO_BRAKING)
     if result.status != "complete":
         notes.append(f"The run's status is {result.status}; its log was read as far as it goes")
-    return Samples("run", table, ring["length"], is_complete=True, reference="front", stepping=stepping)
+    length = None if scenario.get("platoon") else ring["length"]
+    return Samples("run", table, length, is_complete=True, reference="front", stepping=stepping)

@@ -30,7 +30,7 @@ def doubts(record: dict[str, Any]) -> list[str]:
         "the ring's driver ended on a bound": ring and ring["on_bound"],
         f"{bounded} of the {len(drivers)} driver(s) ended on a bound": not ring and bounded >= _MANY * len(drivers),
         "the cars drive so unlike the default ones that a unit may be wrong": unlike > len(drivers) / 2,
-        "the fitted ring misses the recorded jam": ring and _misses_the_jam(ring),
+        "the fitted ring misses the recorded speeds": ring and _misses(ring),
         "the simulated platoon is far from the recorded one": platoon and _is_astray(platoon),
     }
     return [reason for reason, holds in reasons.items() if holds]
@@ -88,15 +88,18 @@ def _on_ring(record: dict[str, Any]) -> Iterator[str]:
         yield f"That driver's {' and '.join(ring['on_bound'])} ended on a bound of the search"
     if not is_jammed(recorded["speed_std"], recorded["mean_speed"]):
         yield "The recorded ring is not jammed in that time"
-    elif _misses_the_jam(ring):
+    elif _misses(ring):
         yield "The fitted ring does not jam as the recorded one did. Try the other --model"
     elif not _is_near(record["waves"]["left_alone"], recorded):
         yield "After the recorded time, the fitted ring's jam goes on to grow or fade"
 
 
-def _misses_the_jam(ring: dict[str, Any]) -> bool:
-    recorded = ring["recorded"]
-    return is_jammed(recorded["speed_std"], recorded["mean_speed"]) and not _is_near(ring["simulated"], recorded)
+def _misses(ring: dict[str, Any]) -> bool:
+    """Short of a jam, the deviation is the drivers' noise, which the fit does not mimic."""
+    recorded, simulated = ring["recorded"], ring["simulated"]
+    if not is_jammed(recorded["speed_std"], recorded["mean_speed"]):
+        simulated = simulated | {"speed_std": recorded["speed_std"]}
+    return not _is_near(simulated, recorded)
 
 
 def _is_near(simulated: dict[str, Any], recorded: dict[str, Any]) -> bool:

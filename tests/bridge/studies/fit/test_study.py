@@ -120,6 +120,8 @@ def test_the_last_line_runs_the_very_platoon_that_was_compared(tmp_path):
     assert len(both) >= 3 * 180
     assert both["gap_x"].to_numpy() == pytest.approx(both["gap_y"], abs=0.02)
     assert both["speed_x"].to_numpy() == pytest.approx(both["speed_y"], abs=0.01)
+    again = fit(tmp_path / "run" / "baseline").record
+    assert (again["ring"], len(again["platoon"]["vehicles"])) == (None, 3)
 
 
 def test_a_platoon_that_the_model_misses_is_as_far_off_in_a_run_as_the_fit_says(tmp_path):
