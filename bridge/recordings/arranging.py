@@ -67,7 +67,7 @@ def to_samples(table: Table, hints: Hints, notes: list[str]) -> Samples:
         is_complete=is_sumos,
         has_odometers=has_odometers,
         reference="front" if is_sumos else reference,
-        has_doubtful_units=has_doubtful_units,
+        doubts=("the units are in doubt",) if has_doubtful_units else (),
         headings=table.headings,
         usual_length=_SUGIYAMAS_CARS if layout.name == "sugiyama" else Samples.usual_length,
     )

@@ -1,5 +1,6 @@
 """A run's folder, whose record tells what its log cannot: the step, the limits and who steered when."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from bridge.recordings.samples import Hints, Samples
@@ -27,8 +28,6 @@ def run_folder(path: Path) -> Path | None:
 
 
 def read_run(folder: Path, hints: Hints, notes: list[str]) -> Samples:
-    if storage.read_record(folder / storage.RUN_RECORD, {"scenario": dict})["scenario"].get("network"):
-        raise InputError("a network's run has no log of who followed whom. Give SUMO's FCD output of one of its roads")
     log = logfile.find_log(folder)
     if log is None:
         raise InputError("the run has no log. Run it again")
@@ -37,7 +36,7 @@ def read_run(folder: Path, hints: Hints, notes: list[str]) -> Samples:
     if hints.table.columns or hints.table.units:
         raise InputError("a run's columns and units are known. Leave out --column and --unit")
     result = load_result(folder)
-    scenario, ring, table = result.record["scenario"], result.record["ring"], result.to_pandas()
+    scenario, ring, table = result.record["scenario"], result.record.get("ring"), result.to_pandas()
 
     # The state at the moment of a takeover is still the driver's own.
     control, times = scenario["control"], table["time"] - 1e-6
@@ -56,5 +55,8 @@ def read_run(folder: Path, hints: Hints, notes: list[str]) -> Samples:
         stepping = Stepping(scenario["step"], _SUMO_BRAKING)
     if result.status != "complete":
         notes.append(f"The run's status is {result.status}; its log was read as far as it goes")
-    length = None if scenario.get("platoon") else ring["length"]
-    return Samples("run", table, length, is_complete=True, reference="front", stepping=stepping)
+    samples = Samples("run", table, is_complete=True, reference="front", stepping=stepping)
+    if scenario.get("network"):  # each car counts its position along a route of its own
+        doubt = "braking for the network's limits and signals was taken for following"
+        return replace(samples, table=table.drop(columns="position"), doubts=(doubt,))
+    return samples if scenario.get("platoon") else replace(samples, ring_length=ring["length"])

@@ -92,10 +92,9 @@ def read_recording(paths: Sequence[Path], hints: Hints, notes: list[str]) -> Rec
     whole = find_whole_ring(tracks, pairs, samples.is_complete) if hints.ring_length != 0 else None
     loop = whole.loop if whole else find_loop(tracks, notes)
     duration = round((len(np.unique(tracks.ticks)) - 1) * tracks.stepping.step, 3)
-    doubts = {
-        "cars seem to be missing": bool(loop and cut_off + suspects) or len(suspects) > 0.15 * len(followers),
-        "the units are in doubt": samples.has_doubtful_units,
-    }
+    doubts = list(samples.doubts)
+    if (loop and cut_off + suspects) or len(suspects) > 0.15 * len(followers):
+        doubts.append("cars seem to be missing")
     return Recording(
         samples.format,
         len(tracks.names),
@@ -105,7 +104,7 @@ def read_recording(paths: Sequence[Path], hints: Hints, notes: list[str]) -> Rec
         left_out,
         loop,
         whole,
-        [doubt for doubt, holds in doubts.items() if holds],
+        doubts,
         pairs.is_length_guessed,
     )
 

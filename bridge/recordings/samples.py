@@ -65,7 +65,8 @@ class Samples:
     """Whether a car without a row is known to be off the road, and not just unseen."""
     has_odometers: bool = False
     """Whether each car counts its positions from an origin of its own."""
-    has_doubtful_units: bool = False
+    doubts: tuple[str, ...] = ()
+    """Why a fit to it may mislead."""
     reference: str | None = None
     """One of ``REFERENCES``, where the format says."""
     headings: Mapping[str, str] = field(default_factory=dict)

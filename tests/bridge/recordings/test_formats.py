@@ -169,3 +169,13 @@ def test_a_file_that_cannot_be_read_is_refused_for_its_cause(cause, table, path)
 def test_fcd_output_of_only_some_cars_is_refused(path):
     with pytest.raises(InputError, match="only some of the cars"):
         read(path, '<!-- <device.fcd.probability value="0.5"/> --><fcd-export/>')
+
+
+def test_a_networks_run_is_no_ring_and_is_in_doubt():
+    result = run(load("highway-jam", {"duration": 80, "control.policy": "none"}))
+    recording, _ = read(result.folder)
+    assert recording.loop is None
+    assert "limits and signals" in recording.doubts[0]
+    first, log = recording.followers[0], result.to_pandas()
+    row = log[(log["vehicle"] == int(first.name)) & np.isclose(log["time"], first.start_times[0])]
+    assert first.stretches[0].gaps[0] == pytest.approx(row["gap"].item(), abs=0.1)
