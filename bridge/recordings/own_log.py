@@ -36,7 +36,7 @@ def read_run(folder: Path, hints: Hints, notes: list[str]) -> Samples:
     if hints.table.columns or hints.table.units:
         raise InputError("a run's columns and units are known. Leave out --column and --unit")
     result = load_result(folder)
-    scenario, ring, table = result.record["scenario"], result.record.get("ring"), result.to_pandas()
+    scenario, ring, table = result.record["scenario"], result.record.get("ring", {}), result.to_pandas()
 
     # The state at the moment of a takeover is still the driver's own.
     control, times = scenario["control"], table["time"] - 1e-6
