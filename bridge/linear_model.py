@@ -1,7 +1,7 @@
 """The linearised ring or platoon as plain arrays, for designing a gain of one's own."""
 
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from bridge.design import make_design
 from bridge.design.synthesis import Synthesis
+from bridge.results import display
+from bridge.results.answers import count
 from controller import InputError, Policy, Snapshot
 from controller.arrays import Floats
 from controller.policies.built_in import Situation
@@ -20,6 +22,16 @@ from sumo_scenarios import Scenario, load
 from sumo_scenarios.network import ring_only
 
 _MARGINAL = 1e-10  # 1/s: a pole this close to the axis is on it, up to rounding
+_ARRAYS = {
+    "A": "how the traffic moves by itself",
+    "B": "how the AVs' accelerations u enter",
+    "H": "how the disturbance w enters",
+    "Q": "the cost of x - x*",
+    "R": "the cost of u",
+    "K": 'the gain of the policy "h2"',
+    "equilibrium": "x*",
+    "basis": "the deviations that can occur; design on these",
+}
 
 
 def linearise(scenario: str | os.PathLike[str] | Scenario) -> "LinearModel":
@@ -64,7 +76,7 @@ def linearise(scenario: str | os.PathLike[str] | Scenario) -> "LinearModel":
     )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class LinearModel:
     """See :func:`linearise` for the equations. The arrays are copies: changing them changes no cost or policy."""
 
@@ -79,8 +91,8 @@ class LinearModel:
     """x*."""
     basis: Floats
     """Orthonormal columns spanning the deviations whose gaps sum to zero."""
-    _synthesis: Synthesis | StretchGains = field(repr=False)
-    _situation: Situation = field(repr=False)
+    _synthesis: Synthesis | StretchGains
+    _situation: Situation
 
     @property
     def ramp_gain(self) -> Floats:
@@ -102,6 +114,23 @@ class LinearModel:
         applied = self._usable("gain", gain)
         gains = _Gains(applied, applied if ramp_gain is None else self._usable("ramp_gain", ramp_gain))
         return OwnGain(replace(self._situation, gains=gains))
+
+    def __repr__(self) -> str:
+        return display.as_text(*self._description())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(*self._description())
+
+    def _description(self) -> tuple[list[str], display.Table]:
+        (states, avs), road = self.B.shape, "platoon" if self._situation.chain else "ring"
+        sentences = [
+            f"A linear model of a {road} of {states // 2} vehicles with {count(avs, 'AV')}, near "
+            f"{self.equilibrium[1]:.4g} m/s.",
+            "dx/dt = A (x - x*) + B u + H w and u = -K (x - x*), where x is gap 1, speed 1, ..., gap n, speed n.",
+            "Judge a gain of your own with cost(gain), and run it with policy(gain).",
+        ]
+        rows = [[name, str(getattr(self, name).shape), meaning] for name, meaning in _ARRAYS.items()]
+        return sentences, (["array", "shape", "meaning"], rows)
 
     def _usable(self, name: str, gain: ArrayLike) -> Floats:
         matrix, linear, sampling = self._as_matrix(name, gain), self._synthesis.linear, self._synthesis.sampling

@@ -1,29 +1,18 @@
 """The commands that make many runs: batch, compare and reproduce."""
 
 from pathlib import Path
-from typing import Any
+from textwrap import fill
 
 from bridge.cli.arguments import scenario_from
 from bridge.cli.terminal import note, progress_bar, terminal
 from bridge.results import batch_tables
+from bridge.results.batch_answers import BatchSummary
 from bridge.results.folder import FIGURE
-from bridge.results.metrics import UNITS, format_value
 from bridge.studies.batch.batch import run_batch, with_policy
 from bridge.studies.compare import POLICY_TIMEOUT, Comparison
 from sumo_scenarios.sweep import load_sweep
 
-_SHORT_NAMES = {
-    "settling_time": "settling",
-    "speed_std": "speed\nstd",
-    "final_speed_std": "final\nstd",
-    "throughput": "flow",
-    "fuel_ml": "fuel",
-    "max_av_gap": "largest\nAV gap",
-    "min_gap": "least\ngap",
-    "collisions": "crashes",
-    "recovery_time": "recovery",
-}
-_COLUMNS = ("policy", "failed", "collisions", "recovery_time", *batch_tables.COMPARED[:-1])
+_HEADING_WIDTH = 9  # characters, so that a comparison fits 80 columns
 
 
 def batch(
@@ -39,6 +28,7 @@ def batch(
             save_batch_figure(record, out)
         output.document(record)
         counts = ", ".join(f"{count} {status}" for status, count in record["statuses"].items())
+        output.paragraphs(BatchSummary(record, out).answer())
         output.say(f"{sweep.runs} runs at {sweep.size} grid point(s): {counts}.")
         note(record["notices"])
         output.wrote(out / name for name in (batch_tables.RESULTS, batch_tables.SUMMARY, *[FIGURE] * plots))
@@ -63,20 +53,14 @@ def compare(
             record, rows = comparison.run(out, workers, scheduler, progress)
         note(record["notices"])
         output.document({"policies": rows})
-        output.say(f"Means over {seeds} seed(s); where only some runs have a value, their number is in brackets.\n")
-        names = [name for name in _COLUMNS if name != "failed" or any(row[name] for row in rows)]
-        units = {name: UNITS[name].replace("vehicles", "veh") for name in batch_tables.COMPARED}
-        header = [f"{_SHORT_NAMES.get(name, name)}\n{units.get(name, '')}" for name in names]
-        summaries = zip(rows, batch_tables.read_summary(out, ()), strict=True)
-        output.table(header, ([_cell(summary | row, name) for name in names] for row, summary in summaries))
+        summary = BatchSummary(record, out)
+        output.paragraphs(summary.answer())
+        header, cells = summary.table()
+        output.table([fill(name, _HEADING_WIDTH, break_long_words=False) for name in header], cells)
+        output.say(f"\n{summary.setting()}\n{batch_tables.SUMMARY} has every metric, with its 95% interval.")
         output.wrote(
             out / name for name in (batch_tables.COMPARISON, batch_tables.RESULTS, batch_tables.SUMMARY, FIGURE)
         )
-
-
-def _cell(row: dict[str, Any], name: str) -> object:
-    counted = row[f"{name}_runs"] if name in batch_tables.COMPARED else 0
-    return f"{format_value(row[name])} ({counted})" if 0 < counted < row["runs"] else row[name]
 
 
 def reproduce(out: Path, full: bool, workers: int | None) -> None:

@@ -27,19 +27,19 @@ def export(source: str, settings: list[str] | None, as_json: bool, out: Path, ov
         output.wrote(paths)
 
 
-def report(folder: Path) -> None:
+def report(folder: Path, route: str | None) -> None:
     from bridge.pictures.report import write_report
 
     with terminal() as output:
-        output.wrote([write_report(folder)])
+        output.wrote([write_report(folder, route)])
 
 
-def gif(folders: list[Path], out: Path | None, start: float, end: float, overwrite: bool) -> None:
+def gif(folders: list[Path], out: Path | None, start: float, end: float, baselines: bool, overwrite: bool) -> None:
     from bridge.pictures.animation import render_gif
 
     with terminal() as output:
         path = out or folders[0] / "replay.gif"
-        picture = render_gif([load_result(folder) for folder in folders], start, end)
+        picture = render_gif([load_result(folder) for folder in folders], start, end, baselines)
         storage.claim(path.parent, [path.name], overwrite and not path.is_dir())
         path.write_bytes(picture)
         output.wrote([path])

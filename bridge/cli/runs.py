@@ -1,18 +1,19 @@
 """The commands on one scenario: run, crosscheck and design."""
 
 from pathlib import Path
+from shlex import quote
+from typing import TYPE_CHECKING
 
-from bridge import runner
-from bridge.cli import network_sentences, sentences
+from bridge.cli import sentences
 from bridge.cli.arguments import import_policy, scenario_from
 from bridge.cli.terminal import FAILED, INTERRUPTED, Terminal, leave, note, progress_bar, spinner, terminal
 from bridge.design import make_design
 from bridge.engines.selection import choose_engine
 from bridge.own_policy import policy_maker
-from bridge.results import logfile, storage
+from bridge.results import answers, logfile, storage
 from bridge.results.ending import Interrupted
-from bridge.results.folder import BASELINE, FIGURE, NETWORK, SEEDS, RunFolder, files_of_run
-from bridge.results.metric_table import metric_table, seeds_table
+from bridge.results.folder import BASELINE, FIGURE, SEEDS, RunFolder, files_of_run
+from bridge.results.metric_table import metric_table
 from bridge.results.result import Result
 from bridge.studies import crosscheck as checking
 from bridge.studies.baseline import add_baseline
@@ -24,6 +25,9 @@ from sumo_scenarios import load
 from sumo_scenarios.generated.view import DEFAULT_PACE
 from sumo_scenarios.network import ring_only
 from sumo_scenarios.timeline import Timeline
+
+if TYPE_CHECKING:
+    from bridge.pictures.run_data import RunData
 
 
 def run(
@@ -40,6 +44,7 @@ def run(
     baseline: bool,
     seeds: int | None = None,
     workers: int | None = None,
+    route: str | None = None,
 ) -> None:
     with terminal(as_json) as output:
         if pace is not None and not (gui and 0.01 <= pace <= 1e6):
@@ -52,6 +57,10 @@ def run(
         with spinner("designing"):
             road = choose_road(scenario)
         scenario = road.scenario
+        if route is not None and (road.design or not plots):
+            raise InputError(
+                "--route: chooses what the figure of a network shows, and there will be none. Leave it out"
+            )
         simulate = road.simulator(policy_maker(import_policy(policy), scenario.control.parameters) if policy else None)
         further = further_seeds(scenario, seeds, baseline, policy, workers)
         note(dict.fromkeys(filter(None, [road.explanation, *road.notices])))
@@ -68,13 +77,12 @@ def run(
             if further and result.status in ("complete", "collision"):
                 with progress_bar("seeds", len(further.seeds)) as progress:
                     further.add_to(result, choose_engine(headless_engine, scenario), progress)
-        except (Interrupted, runner.Interrupted) as interrupt:
+        except Interrupted as interrupt:
             result, interrupted = interrupt.result, True
         note(notice for notice in result.record["notices"] if notice not in road.notices)
-        plots = plots and not interrupted and result.status != "failed" and NETWORK not in result.record
-        if plots:
-            result.plot().savefig(out / FIGURE)
-        _show_run(output, result, out, with_sketch=plots and not as_json)
+        plots = plots and not interrupted and result.status != "failed"
+        runs, bad_route = _draw(result, route) if plots else ([], None)
+        _show_run(output, result, out, [] if as_json else runs)
         if result.status != "complete":
             status = INTERRUPTED if result.status == "interrupted" else FAILED
             leave(status, f"{result.message}. What was logged is in {out}")
@@ -85,22 +93,38 @@ def run(
             leave(FAILED, f"the baseline failed: {uncontrolled.message}. The run with control is whole, in {out}")
         if further and (left_out := result.record[SEEDS]["left_out"]):
             leave(FAILED, f"{len(left_out)} seed(s) did not finish, and count in no mean. {out} has the reasons")
+        if bad_route:
+            raise InputError(f"{bad_route}. The run is whole, in {out}, and 'ring-cosim report' takes --route too")
 
 
-def _show_run(output: Terminal, result: Result, out: Path, with_sketch: bool) -> None:
-    output.document(result.record)
-    headline = network_sentences.network_headline if NETWORK in result.record else sentences.run_headline
-    output.say(headline(result.record) + "\n")
-    if with_sketch and result.record.get(BASELINE) and result.baseline:
+def _draw(result: Result, route: str | None) -> tuple[list["RunData"], InputError | None]:
+    """Saves the figure. Routes are known only after the run, so one that is refused gives way to the busiest."""
+    from bridge.pictures.run_data import runs_to_show
+    from bridge.pictures.run_figure import figure_of
+
+    try:
+        runs, refusal = runs_to_show(result, route=route), None
+    except InputError as error:
+        runs, refusal = runs_to_show(result), error
+    figure_of(result.record, runs).savefig(result.folder / FIGURE)
+    return runs, refusal
+
+
+def _show_run(output: Terminal, result: Result, out: Path, runs: list["RunData"]) -> None:
+    record = result.record
+    output.document(record)
+    output.paragraphs(*answers.answer(record))
+    if len(runs) > 1 and record[BASELINE]:
         from bridge.pictures import sketch
-        from bridge.pictures.run_data import runs_to_show
 
         shades = sketch.BLOCKS if output.can_show(sketch.BLOCKS) else sketch.ASCII
-        output.say("\n".join(sketch.sketch(runs_to_show(result, times=400), shades)) + "\n")
-    if SEEDS in result.record:
-        output.say(network_sentences.seeds_headline(result.record) + "\n")
-    output.table(*(seeds_table if SEEDS in result.record else metric_table)(result.record))
-    output.wrote(out / name for name in files_of_run(out) if (out / name).exists())
+        output.say("".join(f"{line}\n" for line in sketch.sketch(runs, shades)))
+    header, rows = metric_table(record)
+    if rows:
+        output.table(header, rows)
+        output.say()
+    output.paragraphs(answers.setting(record), f"For a replay and every metric: ring-cosim report {quote(str(out))}")
+    output.wrote((out / name for name in files_of_run(out) if (out / name).exists()), gap=False)
 
 
 def crosscheck(

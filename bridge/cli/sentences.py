@@ -1,12 +1,7 @@
-"""Results in plain words."""
+"""A design in plain words."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
-
-from bridge.results.folder import BASELINE
-from bridge.results.metric_table import change
-
-_COMPARED = {"mean_speed": "mean speed", "speed_std": "deviation of speeds", "fuel_ml": "fuel"}
 
 
 def _listed(values: Sequence[object]) -> str:
@@ -16,35 +11,6 @@ def _listed(values: Sequence[object]) -> str:
 def _span(values: Sequence[float]) -> str:
     low, high = f"{min(values):.4g}", f"{max(values):.4g}"
     return low if low == high else f"{low} to {high}"
-
-
-def run_headline(record: dict[str, Any]) -> str:
-    scenario, ring, metrics = record["scenario"], record["ring"], record["metrics"]
-    control = scenario["control"]
-    avs = "no control" if control["policy"] == "none" else f"{len(control['avs'])} AV(s) under {control['policy']}"
-    if control["policy"] != "none" and record["target_speed"] is None:
-        avs += ", standing by at the start"
-    engine = "the reference simulator" if record["engine"] == "reference" else f"SUMO ({record['engine']})"
-    lanes = f"{len(ring['lanes'])} lanes of " if len(ring.get("lanes", ())) > 1 else ""
-    setting = f"{scenario['name']}: {ring['vehicles']} vehicles on {lanes}{ring['length']:g} m, {avs}, in {engine}."
-    if record["status"] != "complete":
-        return f"{setting}\nStatus: {record['status']}."
-    baseline = record.get(BASELINE)
-    if not baseline or control["policy"] == "none":
-        return f"{setting}\n{_ending(metrics)}"
-    changes = {words: change(baseline[name], metrics[name]) for name, words in _COMPARED.items()}
-    changed = ", ".join(f"{words} {shown}" for words, shown in changes.items() if shown != "0")
-    return (
-        f"{setting}\nWithout control: {_ending(baseline)}\nWith control:    {_ending(metrics)}\n"
-        f"Over the whole run: {changed or 'no change'}."
-    )
-
-
-def _ending(metrics: dict[str, Any]) -> str:
-    speed, spread = metrics["final_mean_speed"], metrics["final_speed_std"]
-    if metrics["settling_time"] is None:
-        return f"Not settled: speeds end at {speed:.2f} m/s with a deviation of {spread:.3g}."
-    return f"Settled at {speed:.2f} m/s after {metrics['settling_time']:g} s."
 
 
 def design_sentences(report: dict[str, Any]) -> Iterator[str]:

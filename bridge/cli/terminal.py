@@ -25,12 +25,20 @@ class Terminal:
     """Prints either text for people or one JSON document, never both."""
 
     def __init__(self, stream: IO[str], as_json: bool) -> None:
-        self._stream, self._as_json = stream, as_json
-        width = None if stream.isatty() else 160
+        self._stream, self._as_json, self._is_screen = stream, as_json, stream.isatty()
+        width = None if self._is_screen else 160
         self._console = Console(file=stream, markup=False, highlight=False, emoji=False, quiet=as_json, width=width)
 
     def say(self, text: object = "") -> None:
         self._console.print(str(text), soft_wrap=True)
+
+    def paragraphs(self, *texts: str) -> None:
+        """Each on its own lines, which on a terminal break between words, and then an empty line."""
+        for text in texts:
+            self._console.print(
+                text if self.can_show(text) else text.replace("±", "+/-"), soft_wrap=not self._is_screen
+            )
+        self.say()
 
     def can_show(self, text: str) -> bool:
         return text.encode(self._console.encoding, "replace").decode(self._console.encoding) == text
@@ -43,8 +51,8 @@ class Terminal:
             table.add_row(*map(format_value, row))
         self._console.print(table)
 
-    def wrote(self, paths: Iterable[os.PathLike[str]]) -> None:
-        self.say("\nWrote\n" + "\n".join(f"  {path}" for path in paths))
+    def wrote(self, paths: Iterable[os.PathLike[str]], gap: bool = True) -> None:
+        self.say("\n" * gap + "Wrote\n" + "\n".join(f"  {path}" for path in paths))
 
     def document(self, content: Any) -> None:
         if self._as_json:

@@ -2,110 +2,115 @@
 
 import io
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.cm import ScalarMappable
-from matplotlib.collections import PolyCollection
-from matplotlib.colors import Normalize
-from matplotlib.patches import Annulus, Circle
-from PIL import Image
+from PIL import Image, ImageColor, ImageDraw
 
-from bridge.pictures.drawing import AV_COLOUR, SPEED_COLOURS, new_figure, plain_text
-from bridge.pictures.run_data import RunData, runs_to_show
+from bridge.pictures.replay import Replay, caption, plan_of
+from bridge.pictures.run_data import RunData, runs_to_show, speed_range
+from bridge.pictures.scene import MARK_COLOURS, SHADES, Scene, font
 from bridge.results.result import Result
 from controller import InputError
-from controller.arrays import Floats
 
 MAX_RUNS = 4
 _FRAMES = 240
 _FRAME_MILLISECONDS = 70
 _SHORTEST_FRAME_STEP = 0.2  # s
 _TIMES_READ = 20_000
-_OUTER_EDGE = 1.08  # of the road, in the panel's units
-_LANE_WIDTH, _WIDEST_ROAD = 0.16, 0.42
+_SIDE, _TITLE, _CAPTION, _LEGEND = 400, 34, 24, 52  # pixels
 
 
-def render_gif(results: Sequence[Result], start: float = 0.0, end: float = np.inf) -> bytes:
-    """The time from ``start`` to ``end`` (s), as far as every run goes. A lone run is shown beside its baseline."""
+def render_gif(results: Sequence[Result], start: float = 0.0, end: float = np.inf, baselines: bool = False) -> bytes:
+    """The time from ``start`` to ``end`` (s), as far as every run goes. A lone run always comes with its baseline."""
     if len(results) > MAX_RUNS:
         raise InputError(f"{len(results)} runs do not fit side by side. Give at most {MAX_RUNS}")
-    if len(results) == 1:
-        runs = runs_to_show(results[0], _TIMES_READ)
-    else:
-        runs = [RunData.read(result.record, result.folder, _TIMES_READ) for result in results]
-    logged = min(float(run.frames.times.max(initial=0.0)) for run in runs)
-    if not 0 <= start < min(end, logged):
-        raise InputError(f"--start, --end: nothing is logged between them. Choose times from 0 to {logged:g} s")
-    end = min(end, logged)
-    times = np.linspace(start, end, min(_FRAMES, int((end - start) / _SHORTEST_FRAME_STEP) + 2))
-
-    figure = new_figure(3.8 * len(runs) + 0.9, 4)
-    canvas = FigureCanvasAgg(figure)
-    panels = figure.subplots(1, len(runs), squeeze=False)[0]
-    scale = ScalarMappable(Normalize(0, max(run.top_speed for run in runs)), SPEED_COLOURS)
-    figure.colorbar(scale, ax=panels, label="speed (m/s)", shrink=0.75, pad=0.01)
-    views = [_RingView(panel, run, scale) for panel, run in zip(panels, runs, strict=True)]
-    drawn: Any = canvas
-    drawn.draw()
-    background = drawn.copy_from_bbox(figure.bbox)
+    if baselines and (lacking := [result for result in results if result.baseline is None]):
+        raise InputError(f"--baseline: {lacking[0].folder} has none. Run it with --baseline, or leave that out here")
+    groups = [
+        runs_to_show(result, _TIMES_READ)
+        if baselines or len(results) == 1
+        else [RunData.read(result.record, result.folder, _TIMES_READ)]
+        for result in results
+    ]
+    runs = [run for group in groups for run in group]
+    times = _times(runs, start, end)
+    blocks = []
+    for result, group in zip(results, groups, strict=True):
+        _, top_speed = speed_range([run for run in runs if run.road == group[0].road])
+        scene = Scene(plan_of(group), _SIDE, top_speed, may_widen=len(groups) == 1)
+        blocks.append(_Block(result.record["scenario"]["name"], group, scene, len(groups) == 1))
+    panel_height = max(block.scene.size[1] for block in blocks) + _CAPTION
+    width, rows = sum(block.width for block in blocks), max(block.rows for block in blocks)
+    backdrop = Image.new("RGB", (width, _TITLE + rows * panel_height + _LEGEND), "white")
+    lefts = np.cumsum([0, *(block.width for block in blocks)]).tolist()
+    for block, left in zip(blocks, lefts, strict=False):
+        block.label(backdrop, left)
 
     def picture(time: float) -> Image.Image:
-        drawn.restore_region(background)
-        for view in views:
-            view.draw(time)
-        return Image.fromarray(np.asarray(drawn.buffer_rgba())).convert("RGB")
+        image = backdrop.copy()
+        for block, left in zip(blocks, lefts, strict=False):
+            block.draw(image, left, panel_height, time)
+        ImageDraw.Draw(image).text((width - 8, 8), f"{time:.0f} s", "#555555", font(13), anchor="ra")
+        return image.quantize(palette=palette, dither=Image.Dither.NONE)
 
-    # One palette for all frames lets the GIF store only what changes.
-    palette = picture(times[-1]).quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=3)
-    first, *rest = (picture(time).quantize(palette=palette, dither=Image.Dither.NONE) for time in times)
-    gif = io.BytesIO()
-    first.save(gif, "GIF", save_all=True, append_images=rest, duration=_FRAME_MILLISECONDS, loop=0, optimize=True)
+    palette, gif = _palette(), io.BytesIO()
+    rest = map(picture, times[1:])
+    picture(times[0]).save(
+        gif, "GIF", save_all=True, append_images=rest, duration=_FRAME_MILLISECONDS, loop=0, optimize=True
+    )
     return gif.getvalue()
 
 
-class _RingView:
-    def __init__(self, panel: Axes, run: RunData, scale: ScalarMappable) -> None:
-        self._panel, self._run, self._scale = panel, run, scale
-        panel.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.25), aspect="equal", title=plain_text(run.name, 36))
-        panel.set_axis_off()
-        lanes = len(run.lane_numbers)
-        self._lane_width = min(_LANE_WIDTH, _WIDEST_ROAD / lanes)
-        panel.add_patch(Annulus((0, 0), _OUTER_EDGE, lanes * self._lane_width, color="#dddddd"))
-        for line in range(1, lanes):
-            panel.add_patch(Circle((0, 0), _OUTER_EDGE - line * self._lane_width, fill=False, color="white"))
-        self._cars = PolyCollection([], animated=True)
-        panel.add_collection(self._cars)
-        (self._marks,) = panel.plot(
-            [], [], "o", color=AV_COLOUR, markersize=8 if len(run.avs) < 20 and lanes < 3 else 5, animated=True
+def _times(runs: Sequence[RunData], start: float, end: float) -> list[float]:
+    """Logged ones at an even stride, so that the cars move evenly."""
+    if not all(len(run.times) for run in runs):
+        raise InputError("a run has logged no vehicle, so there is nothing to show. Give another")
+    first, last = max(run.times[0] for run in runs), min(run.times[-1] for run in runs)
+    if first > last:
+        raise InputError(
+            f"the runs share no time: one ends at {last:g} s, and one begins at {first:g} s. Show them apart"
         )
-        self._caption = panel.text(0, 0, "", ha="center", va="center", linespacing=1.6, animated=True)
-
-    def draw(self, time: float) -> None:
-        run, frames = self._run, self._run.frames
-        row = int(np.abs(frames.times - time).argmin())
-        here = np.isfinite(frames.positions[row])
-        fronts, speeds = 2 * np.pi * run.laps[row, here], frames.speeds[row, here]
-        backs = fronts - 2 * np.pi * run.vehicle_lengths[here] / run.length
-        radii, half_width = _OUTER_EDGE - (run.lane_places[row, here] + 0.5) * self._lane_width, self._lane_width / 3.2
-        corners = [
-            _on_ring(angles, radii + side * half_width)
-            for angles, side in ((backs, -1), (fronts, -1), (fronts, 1), (backs, 1))
-        ]
-        self._cars.set_verts(list(np.stack(corners, axis=1)))
-        self._cars.set_color(self._scale.to_rgba(speeds).tolist())
-        marked = run.is_steered[row, here]
-        # Beside the road a dot would not say which lane it means.
-        mark_radii = radii + 0.17 if len(run.lane_numbers) == 1 else radii
-        self._marks.set_data(*_on_ring((fronts + backs) / 2, mark_radii)[marked].T)
-        state = "AV in control (dot)" if marked.any() else "human drivers only"
-        span = f"{speeds.min():.1f} to {speeds.max():.1f} m/s" if here.any() else ""
-        self._caption.set_text(f"{time:.0f} s\n{state}\n{span}")
-        for artist in (self._cars, self._marks, self._caption):
-            self._panel.draw_artist(artist)
+    sparsest = min(
+        (run.times[(run.times >= max(first, start)) & (run.times <= min(last, end))] for run in runs), key=len
+    )
+    if start < 0 or len(sparsest) < 2:
+        raise InputError(
+            f"--start, --end: too little is logged between them. Choose times from {first:g} to {last:g} s"
+        )
+    stride = max(-(-len(sparsest) // _FRAMES), round(_SHORTEST_FRAME_STEP / (sparsest[1] - sparsest[0])))
+    return list(sparsest[::stride].tolist())
 
 
-def _on_ring(angles: Floats, radii: Floats) -> Floats:
-    return np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
+def _palette() -> Image.Image:
+    """One for all frames lets the GIF store only what changes, and few colours keep that small."""
+    greys = [(level,) * 3 for level in (255, 235, 215, 180, 140, 119, 85, 28, 0)]
+    full = [*SHADES[::2], SHADES[-1], *(ImageColor.getrgb(colour)[:3] for colour in MARK_COLOURS.values())]
+    halves = (np.array(full[::2] + full[-1:]) + 215) // 2  # at a car's edge
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.concatenate([greys, full, halves]).ravel().tolist())
+    return palette
+
+
+class _Block:
+    """One road under its name: its runs beside each other if there is room, or else one above the other."""
+
+    def __init__(self, title: str, runs: Sequence[RunData], scene: Scene, is_alone: bool) -> None:
+        self._title, self.scene = title, scene
+        self._replays = [Replay.of(run, scene) for run in runs]
+        self._columns = len(runs) if is_alone and scene.size[0] == _SIDE else 1
+        self.rows, self.width = len(runs) // self._columns, self._columns * scene.size[0]
+
+    def label(self, image: Image.Image, left: int) -> None:
+        title = " ".join(self._title.split())[: self.width // 13]
+        ImageDraw.Draw(image).text((left + self.width / 2, _TITLE / 2), title, "black", font(16, True), anchor="mm")
+        image.paste(self.scene.legend(self.width), (left, image.height - _LEGEND))
+
+    def draw(self, image: Image.Image, left: int, panel_height: int, time: float) -> None:
+        (width, height), pen = self.scene.size, ImageDraw.Draw(image)
+        for place, replay in enumerate(self._replays):
+            row, column = divmod(place, self._columns)
+            x, y, sprites = left + column * width, _TITLE + row * panel_height, replay.at(time)
+            image.paste(self.scene.paint(sprites), (x, y + (panel_height + _CAPTION - height) // 2))
+            lines = [replay.name.capitalize()] * (len(self._replays) > 1)
+            for line, (text, bold) in enumerate([*((text, True) for text in lines), (caption(sprites), False)]):
+                pen.text((x + width / 2, y + 16 * line), text, "#1c1c1c", font(13 if bold else 12, bold), anchor="ma")

@@ -1,29 +1,25 @@
-"""Panels shared by all figures. Colours are viridis and Okabe and Ito's set, both safe for colour-blind readers."""
+"""What all figures share. Colours are viridis and Okabe and Ito's set, both safe for colour-blind readers."""
 
 import base64
 import io
 from collections.abc import Sequence
+from importlib import import_module
+from textwrap import fill
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-
-from bridge.pictures.run_data import RunData as RunData
-from controller.arrays import Floats
 
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#555555")
 MARKERS = "os^DvPX"
 AV_COLOUR = "#D55E00"
+IDLE_AV_COLOUR = "#8c8c8c"
 SPEED_COLOURS = "viridis"
 
-_MAX_LINES = 60
-_SHADES = 63  # steps of the colour scale along a trajectory
-_MAX_CROSSINGS = 250  # of a horizontal line by trajectories; more merge into a blur
-_MAX_AVS_SHOWN = 8
-_MAX_AV_LAPS = 20  # more AV trajectories would hide the traffic under them
+SPEED_EXPONENTS = {"ring": 1.0, "platoon": 1.0, "network": 0.5}
+"""Of the colour scale. A network has free traffic too, and most shades must be left for the waves in its queues."""
+_LETTERS_PER_INCH = 10.2  # of the heading's bold type
+_LINE = 0.23  # inches
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -50,68 +46,36 @@ def tidy(axes: Axes, xlabel: str, ylabel: str) -> None:
     axes.set_axisbelow(True)
 
 
-def draw_time_space(axes: Axes, run: RunData, speeds: tuple[float, float], lane: int = 0) -> ScalarMappable:
-    """Trajectories where they can be told apart, otherwise the speed field. ``speeds`` are the colour scale's ends."""
-    frames, length = run.frames, run.length
-    norm = Normalize(*speeds)
-    scale = ScalarMappable(norm, SPEED_COLOURS)
-    axes.set(ylim=(0, length), xlabel="time (s)", ylabel="position (m)")
-    if len(frames.times) < 2:
-        return scale
-    span, positions = frames.times[-1], run.in_lane(frames.positions, lane)
-    vehicles = np.isfinite(frames.positions).sum(axis=1).max() / len(run.lane_numbers)
-    laps, traceable = np.nanmean(frames.speeds) * span / length, run.top_speed * frames.times[1] < length / 8
-    if traceable and vehicles <= _MAX_LINES and laps * vehicles <= _MAX_CROSSINGS:
-        segments, kept = _segments(frames.times, positions, length)
-        shades = np.rint(norm(frames.speeds[:-1][kept], clip=True) * _SHADES).data
-        for shade in np.unique(shades):
-            _draw_segments(axes, segments[shades == shade], scale.cmap(shade / _SHADES))
-    else:
-        field = run.speed_field(lane, 400).T
-        axes.imshow(field, SPEED_COLOURS, norm, origin="lower", aspect="auto", extent=(0, span, 0, length))
-    av_positions = np.where(run.is_av, positions, np.nan)
-    if traceable and 0 < np.isfinite(av_positions).sum(axis=1).max() * max(laps, 1) <= _MAX_AV_LAPS:
-        _draw_segments(axes, _segments(frames.times, av_positions, length)[0], AV_COLOUR)
-    axes.set_xlim(0, span)
-    return scale
+def add_heading(figure: Figure, paragraphs: Sequence[str], tiles: Sequence[Sequence[str]] = ()) -> None:
+    """Makes the figure taller, for the first paragraph in bold, the others, and a row of labelled values."""
+    width, height = figure.get_size_inches()
+    letters = int(_LETTERS_PER_INCH * (width - 0.4))
+    lead, *others = (plain_text(text, 600) for text in paragraphs if text)
+    lead, rest = fill(lead, letters), "\n".join(fill(text, int(1.3 * letters)) for text in others)
+    below_lead = 0.15 + _LINE * (lead.count("\n") + 1)
+    below_rest = below_lead + 0.8 * _LINE * (rest.count("\n") + 1) + 0.12
+    total = height + below_rest + 2.7 * _LINE * bool(tiles)
+    figure.set_size_inches(width, total)
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, height / total))
+
+    def write(
+        across: float, down: float, text: str, size: float, weight: str = "normal", colour: str = "black"
+    ) -> None:
+        figure.text(across / width, 1 - down / total, text, va="top", size=size, weight=weight, color=colour)
+
+    write(0.2, 0.15, lead, 12, "bold")
+    write(0.2, below_lead, rest, 10)
+    room, across = [max(map(len, tile)) + 3 for tile in tiles], 0.2
+    size = min(9.5, 125 * (width - 0.4) / max(sum(room), 1))
+    for (label, *values), share in zip(tiles, room, strict=True):
+        write(across, below_rest, label, size, colour="#555555")
+        write(across, below_rest + 0.8 * _LINE, "\n".join(values), size, "bold")
+        across += (width - 0.4) * share / sum(room)
 
 
-def _segments(times: Floats, positions: Floats, length: float) -> tuple[Any, Any]:
-    """Line pieces between logged times, without those that wrap round the ring or lack an end, and a mask of them."""
-    points = np.stack([np.broadcast_to(times[:, None], positions.shape), positions], axis=-1)
-    kept = np.diff(positions, axis=0) > -length / 2
-    return np.stack([points[:-1][kept], points[1:][kept]], axis=1), kept
-
-
-def _draw_segments(axes: Axes, segments: Floats, colour: Any) -> None:
-    """As one line with breaks, which draws quicker than a collection of pieces."""
-    points = np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
-    axes.plot(*points.T, color=colour, linewidth=1.6, solid_capstyle="round", rasterized=True, in_layout=False)
-
-
-def draw_speeds(axes: Axes, run: RunData) -> None:
-    times, speeds = run.frames.times, run.frames.speeds
-    if speeds.shape[1] <= _MAX_LINES and len(times) > 1 and times[1] <= 1:
-        axes.plot(times, speeds, color="#9db4c4", linewidth=0.6)[0].set_label("each vehicle")
-    else:
-        slowest, fastest = np.fmin.reduce(speeds, axis=1), np.fmax.reduce(speeds, axis=1)
-        axes.fill_between(times, slowest, fastest, color="#c9d6df", label="slowest to fastest")
-    draw_avs(axes, run, speeds)
-    axes.plot(times, np.nanmean(speeds, axis=1), color="black", linewidth=1.4, linestyle="--", label="mean")
-    tidy(axes, "time (s)", "speed (m/s)")
-
-
-def draw_avs(axes: Axes, run: RunData, values: Floats) -> None:
-    """The AVs' columns of ``values``; an even sample of them if there are many."""
-    shown = run.avs[:: -(-len(run.avs) // _MAX_AVS_SHOWN) or 1]
-    if shown:
-        label = "AV" if len(shown) == len(run.avs) else f"{len(shown)} of {len(run.avs)} AVs"
-        own = np.where(run.is_av & np.isfinite(values), values, np.nan)[:, shown]
-        axes.plot(run.frames.times, own, color=AV_COLOUR, linewidth=1.4)[0].set_label(label)
-    if run.control_start and len(run.frames.times) and run.control_start < run.frames.times[-1]:
-        axes.axvline(run.control_start, color="#555555", linestyle=":", label="control starts")
-
-
-def speed_range(runs: Sequence[RunData]) -> tuple[float, float]:
-    top = max(run.top_speed for run in runs)
-    return min(float(np.nanmin(run.frames.speeds, initial=top - 0.1)) for run in runs), top
+def __getattr__(name: str) -> Any:
+    """The names that the paper's figures still import from here."""
+    modules = {"RunData": "run_data", "speed_range": "run_data", "draw_speeds": "panels", "draw_time_space": "panels"}
+    if name not in modules:
+        raise AttributeError(name)
+    return getattr(import_module(f"bridge.pictures.{modules[name]}"), name)

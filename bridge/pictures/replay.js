@@ -1,65 +1,53 @@
-// Plays `run`, which the report defines: each of its rings on a square of the page's canvas.
-const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-const rings = run.rings.map((ring) => ({
-  ...ring, positions: new DataView(bytes(ring.positions).buffer), speeds: bytes(ring.speeds), states: bytes(ring.states),
+// Plays `replay`, which the report defines: each run on a canvas of its own, whose background is the road.
+const SPRITE_BYTES = 8; // as SPRITE in scene.py
+const [play, slider, clock, pace] = ["play", "time", "clock", "pace"].map((id) => document.getElementById(id));
+const runs = replay.runs.map((run, place) => ({
+  ...run,
+  sprites: new DataView(Uint8Array.from(atob(run.sprites), (letter) => letter.charCodeAt(0)).buffer),
+  pen: document.getElementById(`road-${place}`).getContext("2d"),
+  caption: document.getElementById(`caption-${place}`),
 }));
-const [canvas, play, slider, clock, pace] = ["ring", "play", "time", "clock", "pace"].map((id) => document.getElementById(id));
-const pen = canvas.getContext("2d");
-const last = run.times.length - 1, side = canvas.height, outerEdge = side / 2 - 31;
+const last = replay.times.length - 1, style = replay.style;
 let timer = null;
 
-function arc(from, to, radius, width, colour) {
-  pen.beginPath();
-  pen.arc(0, 0, radius, -2 * Math.PI * from, -2 * Math.PI * to, true);
-  pen.lineWidth = width;
-  pen.strokeStyle = colour;
-  pen.stroke();
+function carsAt(run, time) {
+  const frame = run.times.findLastIndex((each) => each <= time), cars = [];
+  if (frame < 0 || time - run.times[frame] > run.interval) return cars;
+  for (let at = SPRITE_BYTES * run.firsts[frame]; at < SPRITE_BYTES * run.firsts[frame + 1]; at += SPRITE_BYTES) {
+    const [x, y] = [0, 2].map((offset) => run.sprites.getUint16(at + offset, true) / style.placeParts);
+    const [heading, length, shade, state] = [4, 5, 6, 7].map((offset) => run.sprites.getUint8(at + offset));
+    cars.push({ x, y, angle: heading * Math.PI / 128, length: length / style.lengthParts, shade, state });
+  }
+  return cars;
 }
 
-function write(text, x, y, colour = "#1c1c1c") {
-  pen.fillStyle = colour;
-  pen.fillText(text, x, y);
-}
-
-function drawRing(ring, time) {
-  const frame = ring.times.findLastIndex((each) => each <= time);
-  const laneWidth = Math.min(28, 90 / ring.lanes);
-  let controlled = false;
-  arc(0, 1, outerEdge - ring.lanes * laneWidth / 2, ring.lanes * laneWidth, "#ddd");
-  for (let line = 1; line < ring.lanes; line++) arc(0, 1, outerEdge - line * laneWidth, 1.5, "#fff");
-  ring.carShares.forEach((length, car) => {
-    const entry = frame * ring.carShares.length + car, state = ring.states[entry];
-    if (state & run.bits.absent) return;
-    const front = ring.positions.getUint16(2 * entry, true) / 65535, share = Math.max(length, 0.001);
-    const radius = outerEdge - (state % run.bits.av + 0.5) * laneWidth;
-    if (state & run.bits.av) {
-      const steered = (state & run.bits.steered) > 0, colour = steered ? run.avColour : "#888";
-      const angle = -2 * Math.PI * (front - share / 2), label = outerEdge + 17;
-      arc(front - share - 0.003, front + 0.003, radius, 0.9 * laneWidth, colour);
-      if (ring.avCount <= 20) write("AV", label * Math.cos(angle), label * Math.sin(angle), colour);
-      controlled ||= steered;
-    }
-    arc(front - share, front, radius, 0.6 * laneWidth, run.colours[ring.speeds[entry]]);
-  });
-  write(ring.title, 0, -55);
-  write(controlled ? "AV in control" : ring.avCount ? "AV not in control" : "human drivers only", 0, -30);
-  run.colours.forEach((colour, shade) => {
-    pen.fillStyle = colour;
-    pen.fillRect(-80 + shade * 160 / 256, 0, 1.5, 12);
-  });
-  write("0", -80, 28);
-  write(`${run.topSpeed.toFixed(1)} m/s`, 80, 28);
+function drawRun(run, time) {
+  const pen = run.pen, cars = carsAt(run, time), avs = cars.filter((car) => car.state);
+  const fine = pen.canvas.width / replay.size[0];
+  pen.resetTransform();
+  pen.clearRect(0, 0, pen.canvas.width, pen.canvas.height);
+  for (const car of cars) {
+    pen.setTransform(fine, 0, 0, fine, fine * car.x, fine * car.y);
+    pen.rotate(car.angle);
+    pen.fillStyle = style.shades[car.shade];
+    pen.fillRect(-car.length / 2, -style.carWidth / 2, car.length, style.carWidth);
+  }
+  pen.setTransform(fine, 0, 0, fine, 0, 0);
+  pen.lineWidth = style.markRadius / 4;
+  for (const av of avs) {
+    pen.beginPath();
+    pen.arc(av.x, av.y, style.markRadius, 0, 2 * Math.PI);
+    pen.strokeStyle = style.marks[av.state];
+    pen.stroke();
+  }
+  const steered = avs.filter((av) => av.state === style.steered).length;
+  const who = avs.length ? `${avs.length} autonomous (${steered} in control)` : "all driven by people";
+  run.caption.textContent = `${cars.length} cars, ${who}`;
 }
 
 function draw() {
-  const time = run.times[Number(slider.value)];
-  pen.resetTransform();
-  pen.clearRect(0, 0, canvas.width, canvas.height);
-  Object.assign(pen, { font: "15px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
-  rings.forEach((ring, place) => {
-    pen.setTransform(1, 0, 0, 1, (place + 0.5) * side, side / 2);
-    drawRing(ring, time);
-  });
+  const time = replay.times[Number(slider.value)];
+  runs.forEach((run) => drawRun(run, time));
   clock.textContent = `${time.toFixed(1)} s`;
 }
 
@@ -72,14 +60,14 @@ function pause() {
 play.addEventListener("click", () => {
   if (timer !== null) return pause();
   if (Number(slider.value) === last) slider.value = 0;
-  let time = run.times[slider.value], before = performance.now();
+  let time = replay.times[slider.value], before = performance.now();
   play.textContent = "Pause";
   timer = setInterval(() => {
     const now = performance.now();
     time += (now - before) / 1000 * pace.value;
     before = now;
     let frame = Number(slider.value);
-    while (frame < last && run.times[frame + 1] <= time) frame += 1;
+    while (frame < last && replay.times[frame + 1] <= time) frame += 1;
     slider.value = frame;
     draw();
     if (frame === last) pause();

@@ -1,4 +1,4 @@
-"""A run's log, thinned and arranged for drawing."""
+"""A run, arranged for drawing: its samples, and a route along which to unroll them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,114 +6,166 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bridge.results import logfile
+from bridge.pictures.routes import Route, RouteChoice, network_route, vehicles_of
+from bridge.pictures.samples import USUAL_LENGTH, Mask, Samples, read_samples
+from bridge.results.metric_terms import RoadKind, road_of
 from bridge.results.result import Result
-from controller.arrays import Floats
+from controller import InputError
+from controller.arrays import Floats, Indices
 
 _MAX_TIMES = 1500
 _MAX_SAMPLES = 600_000
 _NEVER_DRIVEN = 10.0  # m from any logged position
-_USUAL_LENGTH = 5.0  # m, of a vehicle
+_EMPTY_ROAD = 60.0  # m from any vehicle
 
 
 @dataclass(frozen=True)
 class RunData:
-    """Arrays have a row per time and a column per vehicle, with NaN where it is not on the road."""
+    """Arrays have an entry for each sample, unless they say otherwise."""
 
-    frames: logfile.Frames
-    length: float
-    avs: list[int]
-    """The columns in which the AVs start."""
     name: str
+    road: RoadKind
+    times: Floats
+    samples: Samples
+    route: Route
     control_start: float | None
-    lane_numbers: list[int]
-    """SUMO's indices, from the right, of the lanes that anyone drove in."""
+    """s, or None without control."""
     lane_lengths: dict[int, float]
-    """m, by lane number, where the record gives them."""
+    """m, by number, of the lanes that have a diagram each. A network has one for all lanes."""
+    folder: Path
 
     @classmethod
     def read(
-        cls, record: dict[str, Any], folder: Path, times: int = _MAX_TIMES, samples: int = _MAX_SAMPLES
+        cls,
+        record: dict[str, Any],
+        folder: Path,
+        times: int = _MAX_TIMES,
+        samples: int = _MAX_SAMPLES,
+        route: Route | None = None,
     ) -> "RunData":
-        ring, control = record["ring"], record["scenario"]["control"]
-        at_once = ring["vehicles"]
-        if "lanes" in ring:  # far more may have come and gone than the road holds
-            at_once = min(at_once, int(len(ring["lanes"]) * ring["length"] / _USUAL_LENGTH) + 1)
-        frames = logfile.read_frames(folder, ring["vehicles"], max(min(times, samples // at_once), 50))
-        driven = () if frames.lanes is None else np.unique(frames.lanes[np.isfinite(frames.lanes)])
-        lane_numbers = [int(lane) for lane in driven] or [0]
-        avs = [av - 1 for av in control["avs"] if av <= frames.speeds.shape[1]]
-        start = None if control["policy"] == "none" else control["start"]
-        lengths = dict(zip(ring.get("lanes", ()), ring.get("lane_lengths", ()), strict=False))
-        return cls(frames, ring["length"], avs, record["scenario"]["name"], start, lane_numbers, lengths)
+        road, control, ring = road_of(record), record["scenario"]["control"], record.get("ring", {})
+        kept, found = read_samples(record, folder, times, samples)
+        start = None if control["policy"] == "none" else control["start"] + record.get("network", {}).get("begin", 0)
+        if road == "network":
+            route = route or network_route(folder)
+            lengths = {0: route.length}
+        else:
+            route = Route(ring["length"], np.zeros(found.lanes.max(initial=0) + 1))
+            known = dict(zip(ring.get("lanes", ()), ring.get("lane_lengths", ()), strict=False))
+            lengths = {lane: known.get(lane, ring["length"]) for lane in np.unique(found.lanes).tolist() or [0]}
+        return cls(record["scenario"]["name"], road, kept, found, route, start, lengths, folder)
 
     @cached_property
-    def lanes(self) -> Floats:
-        return np.zeros_like(self.frames.speeds) if self.frames.lanes is None else self.frames.lanes
+    def along(self) -> Floats:
+        """m along the route, and NaN off it."""
+        return np.asarray(self.route.starts.take(self.samples.lanes, mode="clip") + self.samples.positions)
+
+    def in_diagram(self, lane: int) -> Mask:
+        return np.isfinite(self.along) if self.road == "network" else np.equal(self.samples.lanes, lane)
 
     @cached_property
-    def lane_places(self) -> Floats:
-        """Lanes counted from 0 at the outside of the ring."""
-        return np.searchsorted(self.lane_numbers, np.nan_to_num(self.lanes)).astype(float)
+    def is_av(self) -> Mask:
+        """Without control nobody is one."""
+        return self.samples.is_av & (self.control_start is not None)
 
     @cached_property
-    def laps(self) -> Floats:
-        """Positions as shares of a lap of the vehicle's own lane."""
-        lengths = np.array([self.lane_lengths.get(lane, self.length) for lane in self.lane_numbers])
-        return np.asarray(self.frames.positions / lengths[self.lane_places.astype(int)] % 1)
+    def is_steered(self) -> Mask:
+        """Where an AV is under control, which it is not before the start or while it stands by."""
+        started = self.times[self.samples.frames] >= (self.control_start or 0) - 1e-9
+        return np.asarray(self.is_av & np.isfinite(self.samples.requested) & started)
 
     @cached_property
-    def is_av(self) -> NDArray[np.bool_]:
-        numbers = self.frames.numbers
-        if numbers is None:
-            numbers = np.broadcast_to(np.arange(1, self.frames.speeds.shape[1] + 1), self.frames.speeds.shape)
-        return np.isin(numbers, np.add(self.avs, 1))
-
-    @cached_property
-    def is_steered(self) -> NDArray[np.bool_]:
-        """Where an AV is under control, which it is not before the start or while its policy stands by."""
-        started = self.frames.times >= (np.inf if self.control_start is None else self.control_start)
-        return np.asarray(self.is_av & np.isfinite(self.frames.requested) & started[:, None])
+    def is_leader(self) -> Mask:
+        """Of a platoon."""
+        return np.equal(self.samples.numbers, 1) & (self.road == "platoon")
 
     @cached_property
     def vehicle_lengths(self) -> Floats:
-        """m, for each column: what a follower's gap usually leaves of the distance between the two."""
-        positions, gaps = self.frames.positions, self.frames.gaps
-        order = np.lexsort((positions, self.lanes))
-        lanes, positions, gaps = (np.take_along_axis(values, order, 1) for values in (self.lanes, positions, gaps))
-        found = np.full(positions.shape, np.nan)
-        behind = np.where(np.diff(lanes) == 0, np.diff(positions) - gaps[:, :-1], np.nan)
-        np.put_along_axis(found, order[:, 1:], behind, 1)
-        return np.array([np.median(each[each > 0]) if any(each > 0) else _USUAL_LENGTH for each in found.T])
+        """m. Only a network lists them; elsewhere it is what a follower's gap leaves of the distance between two."""
+        samples = self.samples
+        numbers, owners = np.unique(samples.numbers, return_inverse=True)
+        lengths = dict.fromkeys(map(str, numbers.tolist()), USUAL_LENGTH)
+        if self.road == "network":
+            lengths |= {
+                car["vehicle"]: float(car["length"]) for car in vehicles_of(self.folder) if car["vehicle"] in lengths
+            }
+        else:
+            order = np.lexsort((samples.positions, samples.lanes, samples.frames))
+            found = np.diff(samples.positions[order]) - samples.gaps[order[:-1]]
+            valid = (np.diff(samples.lanes[order]) == 0) & (np.diff(samples.frames[order]) == 0) & (found > 0)
+            ahead, found = samples.numbers[order[1:]][valid], found[valid]
+            ranked = np.lexsort((found, ahead))
+            cars, firsts, counts = np.unique(ahead[ranked], return_index=True, return_counts=True)
+            lengths |= dict(zip(map(str, cars.tolist()), found[ranked][firsts + counts // 2].tolist(), strict=True))
+        return np.array(list(lengths.values()))[owners]
 
     @cached_property
-    def top_speed(self) -> float:
-        return float(np.nanmax(self.frames.speeds, initial=0.1))
+    def _by_vehicle(self) -> Indices:
+        return np.argsort(self.samples.numbers, kind="stable")
 
-    def in_lane(self, values: Floats, lane: int) -> Floats:
-        return np.where(self.lanes == lane, values, np.nan)
+    def moves(self, among: Mask) -> tuple[Indices, Indices]:
+        """The samples from which a vehicle goes on to the next time, and those it reaches, all ``among`` these."""
+        order = self._by_vehicle[among[self._by_vehicle]]
+        goes_on = (np.diff(self.samples.numbers[order]) == 0) & (np.diff(self.samples.frames[order]) == 1)
+        return order[:-1][goes_on], order[1:][goes_on]
 
-    def speed_field(self, lane: int, cells: int) -> Floats:
-        """m/s, with a row per time and a column per cell of the road; NaN where a lane is empty or missing."""
-        places = (np.arange(cells) + 0.5) * self.length / cells
-        field = np.full((len(self.frames.times), cells), np.nan)
-        for row, (positions, speeds) in enumerate(zip(self.frames.positions, self.frames.speeds, strict=True)):
-            if (here := self.lanes[row] == lane).any():
-                field[row] = np.interp(places, positions[here], speeds[here], period=self.length)
-        if self.frames.lanes is not None:
-            driven = np.sort(np.append(self.frames.positions[self.lanes == lane], [-np.inf, np.inf]))
-            after = np.searchsorted(driven, places)
-            field[:, np.minimum(driven[after] - places, places - driven[after - 1]) > _NEVER_DRIVEN] = np.nan
+    def per_time(self, among: Mask, values: Floats | None = None) -> Floats:
+        """For each time the number of these samples, or the mean of their ``values``, which is NaN without any."""
+        frames, size = self.samples.frames[among], len(self.times)
+        counts = np.bincount(frames, minlength=size).astype(float)
+        return counts if values is None else np.bincount(frames, values[among], size) / np.where(counts, counts, np.nan)
+
+    def speed_field(self, lane: int, ends: tuple[float, float], cells: int, along: Floats | None = None) -> Floats:
+        """m/s, with a row per time and a column per cell between the ``ends``; NaN where the road is empty."""
+        here, size = self.in_diagram(lane), (ends[1] - ends[0]) / cells
+        along = (self.along if along is None else along)[here]
+        cell = np.clip((along - ends[0]) // size, 0, cells - 1).astype(np.intp)
+        keys, shape = self.samples.frames[here] * cells + cell, (len(self.times), cells)
+        counts, sums = (
+            np.bincount(keys, each, shape[0] * cells).reshape(shape) for each in (None, self.samples.speeds[here])
+        )
+        field, places, period = np.full(shape, np.nan), np.arange(cells), cells if self.road == "ring" else None
+        for row in np.flatnonzero(counts.any(axis=1)):
+            taken = np.flatnonzero(counts[row])
+            field[row] = np.interp(places, taken, sums[row, taken] / counts[row, taken], period=period)
+            if not period:
+                field[row, _cells_from(taken, places) * size > _EMPTY_ROAD] = np.nan
+        if len(self.lane_lengths) > 1:  # a lane may be missing from a part of the ring
+            field[:, _cells_from(np.flatnonzero(counts.any(axis=0)), places) * size > _NEVER_DRIVEN] = np.nan
         return field
 
 
-def runs_to_show(result: Result, times: int = _MAX_TIMES, samples: int = _MAX_SAMPLES) -> list[RunData]:
+def _cells_from(taken: Indices, places: Indices) -> Floats:
+    padded = np.concatenate([[-np.inf], taken, [np.inf]])
+    after = np.searchsorted(padded, places)
+    return np.asarray(np.minimum(padded[after] - places, places - padded[after - 1]))
+
+
+def runs_to_show(
+    result: Result, times: int = _MAX_TIMES, samples: int = _MAX_SAMPLES, route: RouteChoice = None
+) -> list[RunData]:
     """The run alone, or after its baseline, and then the two named for what they are."""
-    run, baseline = RunData.read(result.record, result.folder, times, samples), result.baseline
+    if route is not None and (road := road_of(result.record)) != "network":
+        raise InputError(f"route: only a network has routes to choose from, and this is a {road}. Leave it out")
+    chosen = None if route is None else network_route(result.folder, route)
+    run, baseline = RunData.read(result.record, result.folder, times, samples, chosen), result.baseline
     if baseline is None:
         return [run]
-    uncontrolled = RunData.read(baseline.record, baseline.folder, times, samples)
+    uncontrolled = RunData.read(baseline.record, baseline.folder, times, samples, run.route)
     ending = "" if baseline.status == "complete" else f" ({baseline.status})"
-    return [replace(uncontrolled, name=f"without control{ending}", avs=[]), replace(run, name="with control")]
+    return [replace(uncontrolled, name=f"without control{ending}"), replace(run, name="with control")]
+
+
+def speed_range(runs: list[RunData]) -> tuple[float, float]:
+    """m/s at the ends of the colour scale."""
+    top = max(float(run.samples.speeds.max(initial=0.1)) for run in runs)
+    return min(float(run.samples.speeds.min(initial=top - 0.1)) for run in runs), top
+
+
+def extent(runs: list[RunData]) -> tuple[float, float]:
+    """m: the part of the route to draw. A platoon's road is longer than it needs."""
+    driven = [run.along for run in runs if run.road == "platoon" and len(run.along)]
+    if not driven:
+        return 0.0, runs[0].route.length
+    return min(float(each.min()) for each in driven) - 1, max(float(each.max()) for each in driven) + 1

@@ -5,68 +5,73 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bridge.pictures.drawing import draw_avs, draw_speeds, draw_time_space, new_figure, plain_text, speed_range, tidy
-from bridge.pictures.run_data import RunData, runs_to_show
+from bridge.pictures.drawing import add_heading, new_figure, tidy
+from bridge.pictures.panels import draw_avs, draw_fleet, draw_speeds, draw_time_space, name_edges
+from bridge.pictures.routes import RouteChoice
+from bridge.pictures.run_data import RunData, extent, runs_to_show, speed_range
+from bridge.results import answers
 from bridge.results.metric_table import metric_table
 from bridge.results.result import Result
 
-_HEADLINE_METRICS = ("mean_speed", "speed_std", "final_mean_speed", "final_speed_std", "fuel_ml", "min_gap", "cut_ins")
+
+def run_figure(result: Result, route: RouteChoice = None) -> Figure:
+    return figure_of(result.record, runs_to_show(result, route=route))
 
 
-def run_figure(result: Result) -> Figure:
-    """A column for each run: a time-space diagram per lane, the speeds, and the AVs' gaps and accelerations."""
-    runs = runs_to_show(result)
-    lanes = sorted({lane for run in runs for lane in run.lane_numbers}, reverse=True)
-    heights = [3 if len(lanes) == 1 else 2.2] * len(lanes) + [2.2] + [1.2, 1.2] * bool(runs[-1].avs)
-    figure = new_figure(10 if len(runs) == 1 else 13, sum(heights) + 1.2)
+def figure_of(record: dict[str, Any], runs: list[RunData], with_heading: bool = True) -> Figure:
+    """A column for each run: a time-space diagram per lane, the speeds, and what the AVs did."""
+    lanes = sorted({lane for run in runs for lane in run.lane_lengths}, reverse=True)
+    av_rows = (1 if runs[-1].road == "network" else 2) * bool(runs[-1].is_av.any())
+    heights = [3.4 if len(lanes) == 1 else 2.2] * len(lanes) + [2.2] + [1.2] * av_rows
+    figure = new_figure(11 if len(runs) == 1 else 13, sum(heights) + 1)
     panels = figure.subplots(len(heights), len(runs), sharex=True, sharey="row", height_ratios=heights, squeeze=False)
     diagrams, speeds, below = panels[: len(lanes)], panels[len(lanes)], panels[len(lanes) + 1 :]
+    colours, ends = speed_range(runs), extent(runs)
     for column, run in enumerate(runs):
         for lane, diagram in zip(lanes, diagrams[:, column], strict=True):
-            scale = draw_time_space(diagram, run, speed_range(runs), lane)
+            scale = draw_time_space(diagram, run, colours, lane, ends)
             if len(lanes) > 1:
                 diagram.set_ylabel(f"lane {lane}: position (m)")
         draw_speeds(speeds[column], run)
+        if av_rows:
+            _draw_av_panels(list(below[:, column]), run)
         if len(runs) > 1:
             diagrams[0, column].set_title(run.name)
+    if runs[-1].route.edges:
+        name_edges(diagrams[0, -1], runs[-1])
     figure.colorbar(scale, ax=diagrams, label="speed (m/s)", pad=0.01, aspect=20 * len(lanes))
-    speeds[-1].legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=4, frameon=False, fontsize="small")
+    _add_legend(figure, list(panels[len(lanes) :, -1]))
     for panel in panels.flat:
         panel.label_outer()
-    if len(below):
-        _draw_av_panels(below[0, -1], below[1, -1], runs[-1])
-    if len(runs) > 1 and len(below):
-        corner = figure.add_subplot(below[0, 0].get_gridspec()[len(lanes) + 1 :, 0])
-        for panel in below[:, 0]:
-            panel.remove()
-        speeds[0].tick_params(labelbottom=True)
-        _draw_metrics(corner, result.record)
-    figure.suptitle(_title(result.record))
+    if with_heading:
+        lead, *rest = answers.answer(record)
+        add_heading(figure, [lead, " ".join(rest), answers.setting(record)], _tiles(record))
     return figure
 
 
-def _draw_av_panels(gaps: Axes, accelerations: Axes, run: RunData) -> None:
-    draw_avs(gaps, run, run.frames.gaps)
-    tidy(gaps, "", "AV gap (m)")
-    draw_avs(accelerations, run, run.frames.accelerations)
-    tidy(accelerations, "time (s)", "AV accel. (m/s²)")
-    for panel in (gaps, accelerations):
-        panel.tick_params(labelleft=True)
+def _draw_av_panels(panels: list[Axes], run: RunData) -> None:
+    if run.road == "network":
+        return draw_fleet(panels[0], run)
+    draw_avs(panels[0], run, run.samples.gaps)
+    tidy(panels[0], "time (s)", "AV's gap (m)")
+    draw_avs(panels[1], run, run.samples.accelerations)
+    return tidy(panels[1], "time (s)", "AV's accel.\n(m/s²)")
 
 
-def _draw_metrics(panel: Axes, record: dict[str, Any]) -> None:
-    panel.set_axis_off()
-    header, rows = metric_table(record, _HEADLINE_METRICS)
-    table = panel.table([header, *rows], cellLoc="left", loc="upper left", edges="open", bbox=(0, 0, 1, 0.95))  # type: ignore[arg-type]
-    table.auto_set_font_size(False)
-    table.auto_set_column_width(range(len(header)))
-    for column in range(len(header)):
-        table[0, column].visible_edges = "B"
+def _add_legend(figure: Figure, panels: list[Axes]) -> None:
+    entries = {
+        label: handle for panel in panels for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=len(entries), frameon=False)
 
 
-def _title(record: dict[str, Any]) -> str:
-    scenario, ending = record["scenario"], "" if record["status"] == "complete" else f", {record['status']}"
-    return (
-        f"{plain_text(scenario['name'])}: {record['ring']['vehicles']} vehicles, "
-        f"policy {scenario['control']['policy']}, {record['engine']}{ending}"
-    )
+def _tiles(record: dict[str, Any]) -> list[list[str]]:
+    """Each main metric's label, its values from without control to with it, and the change."""
+    return [
+        [
+            label,
+            " → ".join(cells[:2]),
+            " ".join([*cells[2:3], *(f"({each.split(',')[0]})" for each in cells[3:] if each)]),
+        ]
+        for label, *cells in metric_table(record)[1]
+    ]

@@ -1,74 +1,97 @@
 """What the report shows of a run."""
 
 import base64
-from collections.abc import Sequence
+import io
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
+from PIL import Image
 
-from bridge.pictures.drawing import AV_COLOUR, SPEED_COLOURS, embedded
-from bridge.pictures.run_data import RunData, runs_to_show
-from bridge.results.metric_table import metric_table
+from bridge.pictures import scene as scenes
+from bridge.pictures.drawing import embedded
+from bridge.pictures.replay import Replay, plan_of
+from bridge.pictures.routes import RouteChoice
+from bridge.pictures.run_data import RunData, runs_to_show, speed_range
+from bridge.pictures.run_figure import figure_of
+from bridge.results import answers
+from bridge.results.metric_table import metric_table, shown_metrics
+from bridge.results.metric_terms import TERMS
 from bridge.results.result import load_result
-from controller.arrays import Floats
 from sumo_scenarios.settings import flatten
 
-_REPLAY_TIMES = 6000
-_REPLAY_SAMPLES = 400_000
-_BITS = {"av": 32, "steered": 64, "absent": 128}  # of a car's byte of state; the lower ones give its lane
+_TIMES_READ = 3000
+_MOST_SPRITES = 300_000  # of a run, which makes 3.2 MB of the page
+_SIDE = 530  # pixels
+_PLAYING_TIME = 60  # s that a replay should take at most
 
 
-def run_content(folder: Path) -> dict[str, Any]:
+def run_content(folder: Path, route: RouteChoice = None) -> dict[str, Any]:
     result = load_result(folder)
-    record, ring = result.record, result.record["ring"]
+    record, runs = result.record, runs_to_show(result, _TIMES_READ, route=route)
     header, rows = metric_table(record)
-    runs = runs_to_show(result, _REPLAY_TIMES, _REPLAY_SAMPLES)
-    lanes = f"{len(runs[-1].lane_numbers)} lanes of " * (len(runs[-1].lane_numbers) > 1)
+    every_row = zip(metric_table(record, True)[1], shown_metrics(record, True), strict=True)
+    counts = [[name, count] for name, count in (record.get("policy_counts") or {}).items()]
+    ids = {"ring.sumo_ids": record["ring"]["sumo_ids"]} if "ring" in record else {}
     return {
         "title": record["scenario"]["name"],
-        "summary": f"{ring['vehicles']} vehicles on {lanes}{ring['length']:g} m, engine {record['engine']}",
+        "answer": answers.answer(record),
+        "summary": answers.setting(record),
         "status": result.status,
         "remarks": [remark for remark in (result.message, *record["notices"]) if remark],
         "header": header,
         "rows": rows,
-        "figure": embedded(result.plot()),
-        "replay": _replay([run for run in runs if len(run.frames.times)]),
-        "settings": flatten(record["scenario"]) | {"ring.sumo_ids": ring["sumo_ids"]},
+        "folded": {
+            "Every metric, and what it means": (
+                [*header, "key", "meaning"],
+                [[*row, name, TERMS[name].definition.replace("`", "")] for row, name in every_row],
+            ),
+            "What the policy counted": (["", "count"], counts),
+        },
+        "figure": embedded(figure_of(record, runs, with_heading=False)),
+        "replay": _replay([run for run in runs if len(run.times)]),
+        "settings": flatten(record["scenario"]) | ids,
         "versions": record["versions"],
     }
 
 
-def _replay(runs: Sequence[RunData]) -> dict[str, Any] | None:
-    """The last run's times lead, and any other shows its nearest state."""
+def _replay(runs: list[RunData]) -> dict[str, Any] | None:
+    """The road comes as a picture, whose size does not grow with the network's. The longest run's times lead."""
     if not runs:
         return None
-    top_speed = max(run.top_speed for run in runs)
+    scene = scenes.Scene(plan_of(runs), _SIDE, speed_range(runs)[1], may_widen=True)
+    replays = [Replay.of(run, scene).thinned(_MOST_SPRITES) for run in runs]
+    times = max((replay.times for replay in replays), key=lambda times: times[-1])
+    paces = (1, 5, 20, 100, 500)
     return {
-        "times": runs[-1].frames.times.tolist(),
-        "rings": [_ring(run, top_speed) | {"title": run.name if len(runs) > 1 else ""} for run in runs],
-        "topSpeed": top_speed,
-        "colours": [to_hex(colormaps[SPEED_COLOURS](shade)) for shade in range(256)],
-        "avColour": AV_COLOUR,
-        "bits": _BITS,
+        "times": times.tolist(),
+        "paces": paces,
+        "pace": next((pace for pace in paces if times[-1] - times[0] <= pace * _PLAYING_TIME), paces[-1]),
+        "size": scene.size,
+        "road": _png(scene.background),
+        "legend": _png(scene.legend(_SIDE)),
+        "runs": [
+            {
+                "title": replay.name * (len(runs) > 1),
+                "times": replay.times.tolist(),
+                "interval": min(replay.interval, 1e9),
+                "firsts": replay.firsts.tolist(),
+                "sprites": base64.b64encode(replay.sprites.tobytes()).decode(),
+            }
+            for replay in replays
+        ],
+        "style": {
+            "placeParts": scenes.PLACE_PARTS,
+            "lengthParts": scenes.LENGTH_PARTS,
+            "carWidth": scene.car_width,
+            "markRadius": scene.mark_radius,
+            "shades": [f"rgb{shade}" for shade in scenes.SHADES],
+            "marks": scenes.MARK_COLOURS,
+            "steered": scenes.STEERED_AV,
+        },
     }
 
 
-def _ring(run: RunData, top_speed: float) -> dict[str, Any]:
-    """Positions as 16-bit shares of a lap and speeds as 8-bit shares of the highest, to keep the page small."""
-    flags = _BITS["av"] * run.is_av + _BITS["steered"] * run.is_steered + _BITS["absent"] * np.isnan(run.laps)
-    return {
-        "times": run.frames.times.tolist(),
-        "lanes": len(run.lane_numbers),
-        "carShares": (run.vehicle_lengths / run.length).round(7).tolist(),
-        "avCount": len(run.avs),
-        "positions": _packed(run.laps * 65535, "<u2"),
-        "speeds": _packed(run.frames.speeds / top_speed * 255, "u1"),
-        "states": _packed(run.lane_places + flags, "u1"),
-    }
-
-
-def _packed(values: Floats, kind: str) -> str:
-    return base64.b64encode(np.rint(np.nan_to_num(values)).astype(kind).tobytes()).decode()
+def _png(image: Image.Image) -> str:
+    file = io.BytesIO()
+    image.save(file, "PNG")
+    return base64.b64encode(file.getvalue()).decode()

@@ -2,12 +2,14 @@
 
 import os
 import shutil
+from collections.abc import Sequence
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from bridge.results import logfile, network_tables, storage
+from bridge.results import answers, display, logfile, network_tables, storage
 from bridge.results.folder import BASELINE, NETWORK, RunFolder, files_of_run
+from bridge.results.metric_table import metric_table
 from bridge.results.metrics import Metrics
 
 if TYPE_CHECKING:
@@ -70,11 +72,14 @@ class Result:
             return network_tables.read_log(self.folder)
         return logfile.read_table(self.folder, self.record["ring"]["vehicles"])
 
-    def plot(self) -> "Figure":
-        """A time-space diagram per lane, the speeds, and the AVs' gaps and accelerations, beside any baseline's."""
+    def plot(self, route: str | Sequence[str] | None = None) -> "Figure":
+        """The answer and the main metrics, time-space diagrams, the speeds and what the AVs did, beside any baseline's.
+
+        On a network, ``route`` is the id of a route, flow or vehicle, or consecutive edges; by default the busiest.
+        """
         from bridge.pictures.run_figure import run_figure
 
-        return run_figure(self)
+        return run_figure(self, route)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Copy the run's files to ``folder``. An existing result there is refused unless ``overwrite``."""
@@ -90,7 +95,15 @@ class Result:
         return destination
 
     def __repr__(self) -> str:
-        return f"<Result of {self.record['scenario']['name']}: {self.status}{', ' * bool(self.message)}{self.message}>"
+        return display.as_text(self._sentences(), metric_table(self.record))
+
+    def _repr_html_(self) -> str:
+        rest = {"Every metric": metric_table(self.record, everything=True)}
+        return display.as_html(self._sentences(), metric_table(self.record), rest)
+
+    def _sentences(self) -> list[str]:
+        notes = [f"Note: {note}." for note in (self.message, *self.record["notices"]) if note]
+        return [*answers.answer(self.record), answers.setting(self.record), *notes]
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:

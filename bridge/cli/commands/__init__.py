@@ -8,7 +8,8 @@ from typer import Option
 from bridge.cli.commands import batches, files, fit, runs
 
 app = typer.Typer(
-    help="Autonomous vehicles on a SUMO ring road. With no command, runs paper-ring with control and without.",
+    help="What a few autonomous vehicles do to stop-and-go traffic, on a ring, in a platoon or on any SUMO network. "
+    "With no command, runs paper-ring with control and without.",
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,

@@ -5,27 +5,30 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from bridge.cli.commands.options import Json, Out, Overwrite, Settings, Source
+from bridge.cli.commands.options import Json, Out, Overwrite, Route, Settings, Source
 
 
-def report(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
+def report(folder: Annotated[Path, Argument(metavar="DIR")], route: Route = None) -> None:
     """Write an HTML page for a run, batch, comparison or fit."""
     from bridge.cli import files
 
-    files.report(folder)
+    files.report(folder, route)
 
 
 def gif(
     folders: Annotated[list[Path], Argument(metavar="DIR...", help="One run, or several side by side.")],
     out: Annotated[Path | None, Option(metavar="FILE", help="Default: replay.gif in the first folder.")] = None,
-    start: Annotated[float, Option(help="s.")] = 0.0,
+    start: Annotated[float, Option(help="s. Default: the start of the log.", show_default=False)] = 0.0,
     end: Annotated[float, Option(help="s. Default: the end of the log.", show_default=False)] = float("inf"),
+    baseline: Annotated[
+        bool, Option("--baseline", help="Show each run with its baseline, as a lone run is anyway.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Save runs as an animated GIF."""
     from bridge.cli import files
 
-    files.gif(folders, out, start, end, overwrite)
+    files.gif(folders, out, start, end, baseline, overwrite)
 
 
 def scenarios(as_json: Json = False) -> None:

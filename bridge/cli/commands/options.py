@@ -15,3 +15,11 @@ Out = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing result.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Local processes. Default: one per core.")]
 NoPlots = Annotated[bool, Option("--no-plots", help="Write no figure.")]
+Route = Annotated[
+    str | None,
+    Option(
+        "--route",
+        metavar="ROUTE",
+        help="On a network, the route to draw: the id of a route, flow or vehicle, or edges. Default: the busiest.",
+    ),
+]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from bridge.cli.commands.options import Engine, Json, NoPlots, Overwrite, Settings, Source, Workers
+from bridge.cli.commands.options import Engine, Json, NoPlots, Overwrite, Route, Settings, Source, Workers
 
 
 def run(
@@ -28,14 +28,16 @@ def run(
     out: Annotated[Path | None, Option(metavar="DIR", help="Default: a new folder under runs/.")] = None,
     overwrite: Overwrite = False,
     no_plots: NoPlots = False,
+    route: Route = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Run one scenario."""
     from bridge.cli import runs
 
+    plots = not no_plots
     runs.run(
-        scenario, settings, as_json, engine, gui, pace, policy, out, overwrite, not no_plots, baseline, seeds, workers
+        scenario, settings, as_json, engine, gui, pace, policy, out, overwrite, plots, baseline, seeds, workers, route
     )
 
 

@@ -20,7 +20,7 @@ QUICK = ("--no-plots", "--set", "duration=2")
 
 def test_with_no_arguments_it_runs_the_main_job_and_never_overwrites(tmp_path):
     shown = cli(cwd=tmp_path, env={"SUMO_HOME": "/stale"}).stdout
-    assert re.search(r"Without control: Not settled.*\nWith control: +Settled at 15.00 m/s", shown)
+    assert re.match("With 1 AV among 20 vehicles, speeds settled at 15.00 m/s .* without control they did not", shown)
     without, controlled = zip(*(line.split("|")[1:] for line in shown.splitlines() if "|" in line), strict=True)
     assert len({row[-5] for row in without}) > 2 and len({row[-5] for row in controlled}) == 1  # waves, and none
     folder = tmp_path / "runs/paper-ring"
@@ -77,7 +77,7 @@ def test_compare_and_its_report(tmp_path):
         "policies"
     ]
     fuel = pd.read_csv(tmp_path / "c/comparison.csv").set_index("policy")["fuel_ml"]
-    assert (len(rows), fuel.idxmin(), fuel.idxmax()) == (8, "mpc", "none")
+    assert (len(rows), fuel.idxmin(), fuel.idxmax()) == (9, "mpc", "none")
     cli("report", "c", cwd=tmp_path)
     assert "follower-stopper" in (tmp_path / "c/report.html").read_text(encoding="utf-8")
 

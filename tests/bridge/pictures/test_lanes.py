@@ -11,6 +11,7 @@ from bridge import run
 from bridge.pictures.animation import render_gif
 from bridge.pictures.run_data import RunData
 from bridge.pictures.run_page import run_content
+from bridge.pictures.scene import PLACE_PARTS, SPRITE
 from bridge.studies.export import export
 from sumo_scenarios import load
 from tests.rings import IDM_TYPE, car, polygon, user_ring
@@ -43,23 +44,30 @@ def test_each_lane_has_its_own_diagram(two_lanes):
         assert set(drawn[drawn[:, 0] == 1, 1]) == set(log.query(f"time == 1 and lane == {lane}")["position"])
 
 
+def sprites_of(run):
+    return np.frombuffer(base64.b64decode(run["sprites"]), SPRITE)
+
+
 def test_the_replay_has_each_cars_lane_length_and_state(two_lanes):
     content = run_content(two_lanes.folder)
-    (without, controlled), bits = content["replay"]["rings"], content["replay"]["bits"]
-    states = np.frombuffer(base64.b64decode(controlled["states"]), "u1")
-    log = two_lanes.to_pandas()
-    assert (states % bits["av"]).tolist() == log["lane"].tolist()
-    assert (states & bits["steered"] > 0).tolist() == ((log["av"] == 1) & (log["time"] >= 3)).tolist()
-    assert max(base64.b64decode(without["states"])) == 1
-    assert np.multiply(controlled["carShares"], 260) == pytest.approx([5] * 43 + [6.5], abs=1e-3)
-    assert ["cut_ins", "0", "0", "0", "cut-ins"] in content["rows"]
+    without, controlled = map(sprites_of, content["replay"]["runs"])
+    log, (width, height) = two_lanes.to_pandas(), content["replay"]["size"]
+    right, up = controlled["x"] / PLACE_PARTS - width / 2, height / 2 - controlled["y"] / PLACE_PARTS
+    radii, lengths = np.hypot(right, up), np.where(log["vehicle"] == 44, 6.5, 5)
+    assert (radii < radii.mean()).tolist() == (log["lane"] == 1).tolist()
+    turned = np.arctan2(up, right) / (2 * np.pi) * 260 - (log["position"] - lengths / 2)
+    assert np.abs((turned + 130) % 260 - 130).max() < 0.3  # m: about a pixel and a half
+    assert controlled["state"].tolist() == (log["av"] * (1 + (log["time"] >= 3))).tolist()
+    assert not without["state"].any()
+    assert controlled["length"] / controlled["length"][0] == pytest.approx(lengths / 5, abs=0.01)
+    assert ["cut-ins ahead of AVs", "0", "0", "0"] in [row[:4] for row in next(iter(content["folded"].values()))[1]]
 
 
 def test_the_gif_has_cars_on_two_circles(two_lanes):
     picture = np.asarray(Image.open(io.BytesIO(render_gif([two_lanes.baseline], end=1))).convert("RGB"), dtype=int)
-    rows, columns = np.nonzero(np.ptp(picture[:, :380], axis=-1) > 50)
+    rows, columns = np.nonzero(np.ptp(picture[:-52], axis=-1) > 50)
     radii = np.hypot(rows - (rows.min() + rows.max()) / 2, columns - (columns.min() + columns.max()) / 2)
-    inner, between, outer = np.histogram(radii / radii.max(), [0.74, 0.85, 0.89, 1])[0]
+    inner, between, outer = np.histogram(radii / radii.max(), [0.8, 0.905, 0.915, 1])[0]
     assert min(inner, outer) > 1000 > 10 * between
 
 
@@ -67,13 +75,13 @@ def test_cars_that_come_and_go_are_drawn_while_they_are_there(tmp_path):
     result = run(load(road_with_ramps(tmp_path), {"duration": 450, "log.interval": 1}))
     assert result.status == "complete", result.message
     data, present = RunData.read(result.record, result.folder), result.to_pandas().groupby("time").size()
-    assert (data.lane_numbers, present.nunique()) == ([1, 2], 2)
-    replay = run_content(result.folder)["replay"]
-    states = np.frombuffer(base64.b64decode(replay["rings"][0]["states"]), "u1").reshape(len(present), -1)
-    assert (states < replay["bits"]["absent"]).sum(axis=1).tolist() == present.tolist()
+    assert (list(data.lane_lengths), present.nunique()) == ([1, 2], 2)
+    assert np.diff(run_content(result.folder)["replay"]["runs"][0]["firsts"]).tolist() == present.tolist()
     # On the shorter, inner lane too a car moves on smoothly where the lap ends.
-    moved, stayed = np.diff(data.laps, axis=0) % 1, np.diff(data.lanes, axis=0) == 0
-    assert np.abs(moved * data.length - data.frames.speeds[1:])[stayed].max() < 2.5
+    samples, (before, after) = data.samples, data.moves(data.samples.numbers > 0)
+    laps = samples.positions / np.vectorize(data.lane_lengths.get)(samples.lanes)
+    moved, stayed = (laps[after] - laps[before]) % 1, samples.lanes[after] == samples.lanes[before]
+    assert np.abs(moved * data.route.length - samples.speeds[after])[stayed].max() < 2.5
 
 
 def test_an_exported_road_of_two_lanes_runs_as_a_users_own(tmp_path):

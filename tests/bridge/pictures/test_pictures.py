@@ -20,8 +20,8 @@ from tests.support import DATA, system_program
 HOSTILE = '</script><script>document.title="broken"</script> $x^$ & "'
 
 USE_THE_PAGE = """<script>
-const seen = {title: document.title, figure: document.images[0].getAttribute("src").length};
-const control = (id) => document.getElementById(id), picture = () => control("ring").toDataURL();
+const seen = {title: document.title, figure: document.getElementById("figure").getAttribute("src").length};
+const control = (id) => document.getElementById(id), picture = () => control("road-0").toDataURL();
 const first = picture();
 control("time").value = 220;
 control("time").dispatchEvent(new Event("input"));
@@ -61,7 +61,11 @@ def test_the_figure_shows_the_logged_values():
     assert gap.lines[0].get_ydata().max() == result.metrics["max_av_gap"]
     assert np.nanmin(acceleration.lines[0].get_ydata()) < 0
     assert speeds.lines[-1].get_ydata().mean() == pytest.approx(result.metrics["mean_speed"])
-    assert [text.get_text() for text in speeds.get_legend().get_texts()] == ["each vehicle", "AV", "mean"]
+    assert [text.get_text() for text in speeds.figure.legends[0].get_texts()] == [
+        "each vehicle",
+        "AV in control",
+        "mean",
+    ]
 
 
 def test_a_large_ring_is_drawn_as_a_speed_field():
@@ -81,7 +85,7 @@ def test_the_gif_moves():
     first = np.asarray(gif.convert("RGB"))
     gif.seek(gif.n_frames - 1)
     changed = np.any(first != np.asarray(gif.convert("RGB")), axis=-1)
-    assert gif.n_frames == 22
+    assert gif.n_frames == 21
     assert min(half.sum() for half in np.array_split(changed, 2, axis=1)) > 1000
 
 

@@ -50,14 +50,14 @@ def test_the_figure_and_the_report_show_both():
     means = [panel.lines[-1].get_ydata().mean() for panel in axes[2:4]]
     assert means == pytest.approx([result.baseline.metrics["mean_speed"], result.metrics["mean_speed"]])
     page = write_report(result.folder).read_text(encoding="utf-8")
-    before, after, shown = re.search(r"fuel_ml</td><td>(.*?)</td><td>(.*?)</td><td>(.*?)%", page).groups()
+    before, after, shown = re.search(r"total fuel \(mL\)</td><td>(.*?)</td><td>(.*?)</td><td>(.*?)%", page).groups()
     assert float(before) == pytest.approx(result.baseline.metrics["fuel_ml"], abs=0.5)
     assert float(shown) == pytest.approx(100 * (float(after) / float(before) - 1), abs=0.2)
-    assert '<canvas id="ring" width="960"' in page
+    assert page.count("<canvas") == 2
 
 
 @pytest.mark.parametrize(
-    ("before", "after", "shown"), [(4, 5, "+25.0%"), (4.0, 1.0, "-75.0%"), (0, 3, "+3"), (0, 0, "0"), (None, 3, "-")]
+    ("before", "after", "shown"), [(4, 5, "+25.0%"), (4.0, 1.0, "-75.0%"), (0, 3, "+3"), (0, 0, "0"), (None, 3, "")]
 )
 def test_change(before, after, shown):
     assert change(before, after) == shown

@@ -133,7 +133,7 @@ def test_compare_gives_each_policy_its_own_parameters(mine, tmp_path):
     command = ["compare", "paper-ring", "--out", "out", "--engine", "reference", "--seeds", 1, "--workers", 1]
     command += ["--set", "duration=2", "--set", "control.parameters.Kp=2", "--policy", "mine.py:Pull"]
     done = cli(*command, "--policy", "mine:broken", cwd=tmp_path)
-    assert "recovery" in done.stdout
+    assert "recover" in done.stdout
     assert "broken: the policy raised RuntimeError at 0 s: it called exit(3)" in done.stderr
     rows = pd.read_csv(tmp_path / "out/comparison.csv")[-2:]
     assert (rows["policy"].tolist(), rows["failed"].tolist()) == (["Pull", "broken"], [0, 1])

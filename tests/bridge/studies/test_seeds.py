@@ -34,7 +34,7 @@ def test_each_seed_of_a_network_is_the_run_of_that_seed(tmp_path):
     config = roadworks(tmp_path, options={"end": 120, "seed": 7})
     arguments = "--baseline", "--seeds", 3, "--workers", 2, "--set", "control.av_share=0.2", "--no-plots"
     shown = cli("run", config, *arguments, "--out", "out", cwd=tmp_path).stdout
-    assert "Over 3 seed(s)" in shown
+    assert shown.startswith("Over 3 seeds")
     assert "one seed" not in shown
     table = pd.read_csv(tmp_path / "out/seeds.csv").set_index(["seed", "control"])
     alone = run(network(config, seed=9, control__av_share=0.2), baseline=True)
