@@ -20,7 +20,11 @@ from controller import InputError, Policy, Snapshot
 from controller.arrays import Floats
 
 MakePolicy = Callable[[], Policy]
-"""Called once for each lane that has AVs."""
+"""Called once for each lane that has AVs, and on a network once for each AV."""
+
+
+class PolicyError(RunError):
+    """A user's policy has raised, or given an answer that cannot be used."""
 
 
 class Keywords(NamedTuple):
@@ -102,19 +106,19 @@ def _instance_of(kind: type, parameters: Mapping[str, Any]) -> Policy:
 
 
 def guarded(policy: Policy) -> Policy:
-    """Turn whatever goes wrong in a user's policy into a RunError that says where."""
+    """Turn whatever goes wrong in a user's policy into an error that says where."""
 
     def checked(snapshot: Snapshot) -> Floats:
         try:
             accelerations = np.asarray(policy(snapshot), dtype=float).reshape(-1)
         except Exception as error:
             frame = traceback.extract_tb(error.__traceback__)[-1]
-            raise RunError(
+            raise PolicyError(
                 f"the policy raised {type(error).__name__} at {snapshot.time:g} s: {error} "
                 f"({frame.filename}, line {frame.lineno})"
             ) from error
         if len(accelerations) != len(snapshot.avs) or not np.isfinite(accelerations).all():
-            raise RunError(
+            raise PolicyError(
                 f"the policy returned {accelerations.tolist()!s:.80} at {snapshot.time:g} s. Return one finite "
                 f"acceleration (no NaN) for each of the {len(snapshot.avs)} AV(s)"
             )

@@ -33,6 +33,9 @@ COMPARED = (
     "min_gap",
     "recovery_time",
 )
+COMPARED_ON_OPEN_ROADS = ("fuel_ml_per_km", "distance_km", "accel_rms", "total_time_spent", "co2_g_per_km")
+INCIDENTS = {"collisions_per_run": "collisions", "teleports_per_run": "teleports"}
+"""A comparison's columns for a network's metrics. Its own ``collisions`` counts the runs that one has ended."""
 
 _STATISTICS = [f"{metric}_{name}" for metric in UNITS for name in ("mean", "ci_low", "ci_high")]
 _RUNS_WITH = [f"{metric}_runs" for metric in UNITS]
@@ -132,5 +135,7 @@ def comparison_rows(folder: Path) -> list[dict[str, Any]]:
         }
         | {metric: row[f"{metric}_mean"] for metric in COMPARED}
         | {"recovered": row["recovered"], "failed": row["failed"] + row["infeasible"]}
+        | {metric: row[f"{metric}_mean"] for metric in COMPARED_ON_OPEN_ROADS}
+        | {column: row[f"{metric}_mean"] for column, metric in INCIDENTS.items()}
         for row in read_summary(folder, ["control.policy"])
     ]

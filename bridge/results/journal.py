@@ -104,6 +104,11 @@ class Journal:
     def statuses(self) -> dict[str, int]:
         return dict(self._database.execute("SELECT status, COUNT(*) FROM runs GROUP BY status"))
 
+    def runs_with(self, *metrics: str) -> int:
+        """The runs in which any of these is above 0."""
+        condition = " OR ".join(f"{metric} > 0" for metric in metrics)
+        return int(self._database.execute(f"SELECT COUNT(*) FROM runs WHERE {condition}").fetchone()[0])
+
     def first_reason(self, statuses: Sequence[str], point: int | None = None) -> str:
         """Empty if no run with one of these statuses, at this point or any, gives one."""
         query = f"SELECT reason FROM runs WHERE reason != '' AND status IN ({', '.join('?' * len(statuses))})"

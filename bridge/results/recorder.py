@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bridge.errors import describe_os_error
 from bridge.interrupts import postponed_interrupts
 from bridge.results import logfile, storage
 from bridge.results.ending import first_record, with_last_record
@@ -90,14 +89,14 @@ class Recorder:
 
     def finish(self, status: Status, message: str, open_ended: bool = False, advise: Advise | None = None) -> Result:
         """``open_ended`` records how long the run really was, where it had no set duration."""
-        record, totals = self._record, self._accumulator.totals
+        record, totals, log_error = self._record, self._accumulator.totals, None
         with postponed_interrupts():
             try:
                 self._flush(final=True)
                 if self._log:
                     self._log.close()
             except OSError as error:
-                status, message = "failed", describe_os_error(error)
+                status, log_error = "failed", error
             record |= {"status": status, "message": message}
             record["metrics"] = self._accumulator.metrics(complete=status == "complete")
             notices, counts = self._remarks()
@@ -106,7 +105,7 @@ class Recorder:
                 record["policy_counts"] = dict(counts)
             if open_ended:
                 record["scenario"]["duration"] = self._timeline.time(max(int(totals.states) - 1, 1))
-            return with_last_record(record, self._folder)
+            return with_last_record(record, self._folder, log_error)
 
     def _note_members(self, road: Road) -> None:
         record = self._record["ring"]

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bridge.design import make_design
 from bridge.engines.selection import choose_engine
 from bridge.results import batch_tables, storage
 from bridge.studies.batch.batch import Folder, kept_or_temporary, run_batch
 from bridge.studies.batch.earlier_releases import with_seed_as_begun
 from bridge.studies.batch.identity import stored_policies
 from bridge.studies.batch.policy_code import PolicyCode, policy_code
+from bridge.studies.roads import choose_road
 from controller import InputError
 from controller.policies import POLICIES
 from sumo_scenarios import Scenario, load
@@ -46,6 +46,9 @@ def compare(
     ``policies`` is a list, or a dict by the rows' names, of whatever :func:`batch` takes as a policy. One that raises,
     or does not answer within ``timeout`` s, fails its own runs, and the column ``reason`` says why. With ``out`` the
     comparison is kept in that folder, and the same call resumes it.
+
+    The same vehicles are AVs under every policy. The column ``collisions`` counts the runs that a collision ended. On a
+    network none does, and ``collisions_per_run`` and ``teleports_per_run`` give what SUMO counted.
     """
     import pandas as pd
 
@@ -54,14 +57,18 @@ def compare(
         _, rows = comparison.run(folder, workers, scheduler, with_figure=out is not None)
         runs = batch_tables.read_results(comparison.sweep, folder)
     reasons = runs[runs["status"] != "complete"].groupby("control.policy")["reason"].first()
-    table = pd.DataFrame(rows).astype(dict.fromkeys(batch_tables.COMPARED, float))
-    return table.assign(reason=[reasons.get(name, "") for name in table["policy"]])
+    means = (*batch_tables.COMPARED, *batch_tables.COMPARED_ON_OPEN_ROADS, *batch_tables.INCIDENTS)
+    table = pd.DataFrame(rows).astype(dict.fromkeys(means, float))
+    # Columns keep their places from release to release.
+    table.insert(table.columns.get_loc("failed") + 1, "reason", [reasons.get(name, "") for name in table["policy"]])
+    return table
 
 
 @dataclass(frozen=True)
 class Comparison:
     sweep: Sweep
     policies: dict[str, PolicyCode]
+    notices: list[str]
 
     @classmethod
     def of(
@@ -77,8 +84,11 @@ class Comparison:
             raise InputError(f"--timeout: {timeout:g} is out of range. Give a positive number of seconds, up to 1e6")
         engine = choose_engine(engine, scenario)
         own = _sharing_parameters(_by_name(policies), scenario.control.parameters, timeout)
-        avs = make_design(load(scenario, {"control.policy": "h2"})).avs + 1
-        base = read_settings(load(scenario, {"control.avs": avs}))
+        road = choose_road(load(scenario, {"control.policy": "h2"}))
+        if road.design and not len(road.design.avs):
+            raise InputError("control.av_share: with no AVs there is nothing to compare. Raise it")
+        # On a network the seed and a vehicle's id alone decide whether it is an AV.
+        base = read_settings(load(scenario, {"control.avs": road.design.avs + 1}) if road.design else road.scenario)
         # A journal knows a policy by its place, so those already begun keep theirs.
         wanted = [*_BUILT_IN, *own]
         begun = stored_policies(stored)
@@ -88,7 +98,8 @@ class Comparison:
             )
         grid = {"control.policy": list(dict.fromkeys([*begun, *wanted]))}
         seed_list = list(range(scenario.seed, scenario.seed + seeds))
-        return cls(Sweep(base, grid, seed_list, engine, False, DEFAULT_TIMEOUT, Path(), frozenset(own)), own)
+        sweep = Sweep(base, grid, seed_list, engine, False, DEFAULT_TIMEOUT, Path(), frozenset(own))
+        return cls(sweep, own, [] if road.design else road.notices)
 
     def run(
         self,
@@ -99,7 +110,7 @@ class Comparison:
         with_figure: bool = True,
     ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         """Writes a batch folder with a comparison table and figure. Returns its record and the table's rows."""
-        record = run_batch(self.sweep, folder, workers, scheduler, progress, "comparison", self.policies)
+        record = run_batch(self.sweep, folder, workers, scheduler, progress, "comparison", self.policies, self.notices)
         rows = batch_tables.comparison_rows(folder)
         with storage.drafted(folder / batch_tables.COMPARISON) as file:
             batch_tables.write_csv(file, list(rows[0]), (row.values() for row in rows))

@@ -1,7 +1,7 @@
 """A batch and its folder."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import groupby
@@ -45,6 +45,7 @@ def batch(
     ``sweep`` is a sweep file, or a dict with the same keys. ``policy`` drives every run: whatever :func:`run` takes,
     or ``"FILE.py:NAME"``. With ``out`` the batch is kept in that folder, and the same call resumes it. The work is
     shared among ``workers`` local processes, or on the dask cluster whose ``scheduler`` has this address.
+    The road may be of any kind, and a metric that it lacks is NaN. Its files travel to the workers.
     """
     planned, policies = with_policy(
         sweep_from(sweep) if isinstance(sweep, Mapping) else load_sweep(Path(sweep)), policy
@@ -84,6 +85,7 @@ def run_batch(
     progress: Callable[[int], None] = lambda _rows: None,
     kind: str = "batch",
     policies: Mapping[str, PolicyCode] | None = None,
+    notices: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Run what is missing from ``folder``, write its tables, and return the content of ``batch.json``.
 
@@ -122,7 +124,7 @@ def run_batch(
                 record |= {"statuses": done.statuses(), "unmeasured": done.unmeasured()}
                 record["older_runs"] = record["unmeasured"].get("recovery_time", 0)  # release 0.2's key
                 record["used_sumo_instead"] |= schedule.fell_back
-                record["notices"] = list(_notices(identity, done, record))
+                record["notices"] = [*notices, *_notices(identity, done, record)]
                 storage.write_record(folder / storage.BATCH_RECORD, record)
     return record
 
@@ -140,6 +142,17 @@ def _notices(identity: Identity, done: journal.Journal, record: dict[str, Any]) 
         yield (
             f"{runs} run(s) were made by an earlier version, and have no {', '.join(lacking)}. The columns that end in "
             f"_runs in {batch_tables.SUMMARY} count the runs behind each mean"
+        )
+    as_network = done.runs_with("total_time_spent")
+    if as_network and not any(file.key == "network.sumocfg" for file in sweep.input_files()):
+        yield (
+            f"In {as_network} of {done.rows} runs the configuration ran as a network, and not as a ring; these have a "
+            "total_time_spent. Set network.sumocfg to make every run a network"
+        )
+    if troubled := done.runs_with("collisions", "teleports"):
+        yield (
+            f"In {troubled} run(s) SUMO counted collisions or teleports, and went on as your settings say. "
+            f"{batch_tables.RESULTS} has their numbers"
         )
     if remark := done.first_reason(["complete"]):
         yield remark

@@ -8,7 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from bridge.engines.sumo import installation
-from bridge.errors import RunError
+from bridge.errors import RunError, SumoRejectedError
+from bridge.own_policy import PolicyError
 from bridge.results.journal import Outcome
 from controller import InputError
 
@@ -30,9 +31,18 @@ class MachineFault(BaseException):
 
 def stop_if_machines(error: BaseException) -> None:
     """For an error from any code, the user's included."""
-    for cause in _causes(error):
-        if isinstance(cause, MemoryError | ImportError) or (isinstance(cause, OSError) and cause.errno in _SHORTAGES):
-            raise MachineFault(cause)
+    for cause in filter(_is_machines, _causes(error)):
+        raise MachineFault(cause)
+
+
+def _is_machines(error: BaseException) -> bool:
+    if isinstance(error, OSError):
+        return error.errno in _SHORTAGES
+    if isinstance(error, SumoRejectedError):  # SUMO gives no code for its errors, only the system's own words
+        return any(words in str(error) for words in ("std::bad_alloc", *map(os.strerror, _SHORTAGES)))
+    if isinstance(error, RunError) and not isinstance(error, PolicyError):
+        return bool(installation.missing_libraries())
+    return isinstance(error, MemoryError | ImportError)
 
 
 def failure(error: Exception) -> Outcome:
@@ -43,14 +53,6 @@ def failure(error: Exception) -> Outcome:
     if isinstance(error, OSError) or type(error).__module__.partition(".")[0] in ("numba", "llvmlite"):
         raise MachineFault(error)
     return Outcome("failed", _describe(error))
-
-
-def stop_if_reported(reason: str) -> None:
-    """For a failed run's reason. Of SUMO's errors only the text is left, in which the system's words tell."""
-    if any(os.strerror(code) in reason for code in _SHORTAGES) or "std::bad_alloc" in reason:
-        raise MachineFault(reason)
-    if (missing := installation.missing_libraries()) and installation.library_advice(missing) in reason:
-        raise MachineFault(reason)
 
 
 def kills_for_memory() -> int:

@@ -9,20 +9,20 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from bridge.design import Design, make_design
+from bridge.design import Design
 from bridge.errors import RunError
 from bridge.many_runs import route
 from bridge.own_policy import MakePolicy, policy_maker
-from bridge.pilot import Pilot
 from bridge.results import storage
+from bridge.results.ending import FailedResult
 from bridge.results.folder import RunFolder
 from bridge.results.journal import Outcome
-from bridge.runner import simulate
-from bridge.studies.batch.faults import MachineFault, failure, stop_if_machines, stop_if_reported
+from bridge.studies.batch.faults import MachineFault, failure, stop_if_machines
 from bridge.studies.batch.points import Point, files_in
 from bridge.studies.batch.policy_code import PolicyCode
 from bridge.studies.batch.policy_inputs import Inputs, Watch, digest_of, names_among, strings_in, watch_for
 from bridge.studies.batch.vectorised import NotTogetherError, Watched
+from bridge.studies.roads import ChosenRoad, choose_road
 from controller import InputError, Policy, Snapshot
 from sumo_scenarios import checks
 from sumo_scenarios.sweep import DEFAULT_TIMEOUT, InputFile
@@ -58,8 +58,6 @@ class RunTask:
 
     def __call__(self, heartbeat: Heartbeat) -> Runs:
         outcomes = self._outcomes(heartbeat)
-        for reason in {outcome.reason for outcome in outcomes if outcome.status == "failed"}:
-            stop_if_reported(reason)
         return Runs(outcomes, watch_for(self.policy.digest).inputs() if self.policy else {})
 
     def _outcomes(self, heartbeat: Heartbeat) -> list[Outcome]:
@@ -115,28 +113,30 @@ class RunTask:
             with ExitStack() as stack:
                 # A policy's own timeout is for its calls, not for surveying a ring or importing a large library.
                 with _excused(heartbeat) if self.policy and self.policy.timeout else nullcontext():
-                    design = stack.enter_context(self._design(seed))
+                    road = stack.enter_context(self._road(seed))
                     make_policy = stack.enter_context(self._policy_maker(heartbeat))
-                pilot = Pilot(design, make_policy)
-                result = simulate(design, self.engine, folder, pilot=pilot, progress=lambda _steps: heartbeat())
+                result = road.simulator(make_policy)(self.engine, folder, progress=lambda _steps: heartbeat())
         except (InputError, RunError) as error:
             return failure(error)
+        if isinstance(result, FailedResult):
+            stop_if_machines(result.cause)
         if folder is None:
             return Outcome(result.status, result.message, result.metrics)
-        if file := InputFile.of(self.point.scenario):  # name the user's own file, not a worker's copy
-            table, _, name = file.key.partition(".")
+        if (file := InputFile.of(self.point.scenario)) and (copy := InputFile.of(road.scenario)):
+            table, _, name = copy.key.partition(".")  # name the user's own file, not a worker's copy
             result.record["scenario"][table][name] = str(file.path)
             storage.write_record(folder.path / storage.RUN_RECORD, result.record)
         return Outcome(result.status, result.message, result.metrics, files_in(folder.path))
 
     @contextmanager
-    def _design(self, seed: int) -> Iterator[Design]:
+    def _road(self, seed: int) -> Iterator[ChosenRoad]:
         if self.point.design:
-            yield self.point.design.with_seed(seed)
+            design = self.point.design.with_seed(seed)
+            yield ChosenRoad(design.scenario, design)
             return
         with self.point.unpacked(self.engine) as scenario:
             checks.check(scenario)
-            yield make_design(scenario.model_copy(update={"seed": seed}))
+            yield choose_road(scenario.model_copy(update={"seed": seed}))
 
 
 @contextmanager

@@ -22,7 +22,7 @@ from typing import IO, Any
 from bridge.engines.sumo.processes import describe_exit, exit_code, start_child
 from bridge.errors import RunError
 from bridge.results.journal import Outcome
-from bridge.studies.batch.faults import MachineFault, failure, kills_for_memory, stop_if_reported
+from bridge.studies.batch.faults import MachineFault, failure, kills_for_memory
 from bridge.studies.batch.sources import import_path, own_version
 
 _ALIVE, _GONE = "alive", "gone"
@@ -158,9 +158,6 @@ def serve() -> None:
 
 def _perform(task: bytes, heartbeat: Callable[[], None]) -> Any:
     try:
-        answer = pickle.loads(task)(heartbeat)
+        return pickle.loads(task)(heartbeat)
     except Exception as error:  # one bad run becomes a row, and the batch goes on
-        answer = failure(error)
-    if isinstance(answer, Outcome) and answer.status == "failed":
-        stop_if_reported(answer.reason)
-    return answer
+        return failure(error)
