@@ -1,0 +1,61 @@
+"""Which vehicles' speeds a script has set. SUMO keeps one such command per vehicle, and tells nobody whose it is."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+from bridge.engines.sumo.link import Api
+
+_LAST_ARGUMENTS = {"setSpeed": "speed", "slowDown": "duration", "setAcceleration": "duration"}
+
+
+class SpeedCommands:
+    def __init__(self, api: Api) -> None:
+        self._api, self._is_scripts_turn = api, True
+        self._spans: dict[str, tuple[float, float]] = {}
+        """By vehicle, when its command was given and when it ends, in s on SUMO's clock."""
+        self.on_command: Callable[[str], None] = lambda _car: None
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        """Inside, the calls pass through here on their way to SUMO."""
+        vehicle = self._api.vehicle
+        with ExitStack() as restoring:
+            for name in _LAST_ARGUMENTS:
+                if name in vars(vehicle):
+                    restoring.callback(setattr, vehicle, name, vars(vehicle)[name])
+                else:
+                    restoring.callback(delattr, vehicle, name)
+                setattr(vehicle, name, partial(self._pass_on, name, getattr(vehicle, name)))
+            yield
+
+    @contextmanager
+    def our_turn(self) -> Iterator[None]:
+        """Calls made inside are not the script's."""
+        before, self._is_scripts_turn = self._is_scripts_turn, False
+        try:
+            yield
+        finally:
+            self._is_scripts_turn = before
+
+    def holds(self, car: str, time: float) -> bool:
+        """Whether a command decides the step that follows the state of this ``time``."""
+        return car in self._spans and time < self._spans[car][1]
+
+    def forget(self, car: str) -> None:
+        self._spans.pop(car, None)
+
+    def forget_all_but(self, time: float) -> None:
+        """Loading a simulation ends every command, except those given just after it."""
+        self._spans = {car: span for car, span in self._spans.items() if math.isclose(span[0], time, abs_tol=1e-6)}
+
+    def _pass_on(self, name: str, call: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+        answer = call(*arguments, **keywords)
+        if self._is_scripts_turn:
+            car, now = arguments[0] if arguments else keywords["vehID"], self._api.simulation.getTime()
+            last = float(keywords[_LAST_ARGUMENTS[name]] if _LAST_ARGUMENTS[name] in keywords else arguments[-1])
+            self._spans[car] = now, now + last if name != "setSpeed" else math.inf if last >= 0 else -math.inf
+            self.on_command(car)
+        return answer
