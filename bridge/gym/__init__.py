@@ -1,10 +1,36 @@
-"""The closed loop as a Gymnasium environment. Importing this registers ``RingCosim-v0``."""
+"""The closed loop for learning agents. Importing this registers Gymnasium's ``RingCosim-v0``."""
 
-try:
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bridge.gym.parallel import parallel_env
+
+__all__ = ["parallel_env"]
+
+
+@contextmanager
+def _from_rl_extra(package: str) -> Iterator[None]:
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if error.name != package:
+            raise
+        remedy = "Install ring-cosim with its rl extra: pip install '.[rl]'"
+        raise ModuleNotFoundError(f"bridge.gym needs {package}. {remedy}", name=package) from None
+
+
+def __getattr__(name: str) -> object:
+    """Gymnasium's environments do without PettingZoo."""
+    if name != "parallel_env":
+        raise AttributeError(f"module 'bridge.gym' has no attribute {name!r}")
+    with _from_rl_extra("pettingzoo"):
+        from bridge.gym.parallel import parallel_env
+    return parallel_env
+
+
+with _from_rl_extra("gymnasium"):
     import gymnasium
-except ModuleNotFoundError:
-    raise ModuleNotFoundError(
-        "bridge.gym needs gymnasium. Install ring-cosim with its rl extra: pip install '.[rl]'", name="gymnasium"
-    ) from None
 
 gymnasium.register("RingCosim-v0", "bridge.gym.single:RingEnv", vector_entry_point="bridge.gym.vector:many_rings")

@@ -9,6 +9,7 @@ import numpy as np
 from bridge.design import Design
 from bridge.design.lane_design import LaneDesign
 from bridge.engines.selection import open_engine
+from bridge.gym.rewards import next_paces
 from bridge.gym.starts import Takeover, UnusableSeedError, collided_early, takeover
 from bridge.loop import ClosedLoop
 from bridge.pilot import Pilot
@@ -53,6 +54,8 @@ class Episode:
             if loop.collision:
                 raise UnusableSeedError(self.seed, collided_early(loop.collision))
             self._open = stack.pop_all()
+        self._lane = design.lanes[0]
+        self.paces = next_paces(self._lane, loop.speeds)
         weakref.finalize(self, self._open.close)
 
     @property
@@ -71,6 +74,7 @@ class Episode:
             self._open.__exit__(type(error), error, error.__traceback__)  # the engine names the cause
             raise
         self.actions.append(accelerations.copy())
+        self.paces = next_paces(self._lane, loop.speeds, self.paces)
         if not is_safe:
             self._end("collision", str(loop.collision))
         elif loop.index == self._timeline.last:
@@ -105,6 +109,7 @@ class Episode:
             design = lane.design
             if design.target:
                 target_speed = lane.snapshot.target_speed if lane.is_controlling else design.target.speed
+                target_speed = target_speed if self.paces is None else float(self.paces.mean())
                 traffic = self.loop.traffic.of(design.order)
                 lanes.append(
                     (design, Snapshot(self.time, self._timeline.step, design.avs.copy(), target_speed, *traffic))

@@ -1,4 +1,4 @@
-"""One environment, over any scenario and engine."""
+"""One environment, on a ring or a platoon and over any engine."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bridge.design import make_design
-from bridge.engines.selection import choose_engine
-from bridge.engines.sumo.session import libsumo_is_busy
 from bridge.gym.episode import Episode
+from bridge.gym.rewards import Reward, earned
 from bridge.gym.starts import DRAWS, SEEDS, UnusableSeedError
-from bridge.gym.task import Reward, Source, Task
+from bridge.gym.task import Source, Task, accelerations_in, free_engine
 from bridge.results.result import Result
 from controller.arrays import Floats
 
@@ -25,6 +24,9 @@ class RingEnv(gymnasium.Env[Floats, Floats]):
     and its gap) or ``"ring"`` (gap 1, speed 1, ..., gap n, speed n). ``reward`` is ``"h2"``, ``"speed"`` or a function.
     A collision terminates an episode, and the end of the scenario truncates it. ``settings`` changes scenario keys.
     With ``log``, the whole run is simulated and logged, and ``result`` holds it once an episode is over.
+
+    In a platoon the leader's gap is given as 0, and the leader counts in no reward. ``"h2"`` is then the open road's
+    cost: the followers' squared accelerations, and each AV's drift from the pace of the traffic ahead of it.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 10}  # noqa: RUF012 - as Gymnasium declares it
@@ -41,7 +43,7 @@ class RingEnv(gymnasium.Env[Floats, Floats]):
     ) -> None:
         self._task = task = Task(scenario, settings, observation, reward, render_mode)
         self._engine, self._keeps_log = engine, log
-        self._free_engine()
+        free_engine(engine, task.design.scenario)
         self.action_space, self.observation_space = task.action_space, task.observation_space
         self.render_mode = render_mode
         self.metadata = self.metadata | {"render_fps": max(round(1 / task.design.scenario.step), 1)}
@@ -85,10 +87,12 @@ class RingEnv(gymnasium.Env[Floats, Floats]):
         task, episode = self._task, self._episode
         if episode is None or episode.result:
             raise gymnasium.error.ResetNeeded("no episode is under way. Call reset() first")
-        asked = task.accelerations(action)
+        asked = accelerations_in(action, len(task.design.avs))
         episode.step(asked)
         self._keep_result(episode)
-        rewards = [float(task.reward(lane, ring, asked[lane.ranks])) for lane, ring in episode.real()]
+        rewards = [
+            float(earned(task.reward, lane, real, asked[lane.ranks], episode.paces)) for lane, real in episode.real()
+        ]
         terminated = bool(episode.loop.collision)
         truncated = episode.result is not None and not terminated
         reward = sum(rewards) / max(len(rewards), 1)
@@ -122,9 +126,4 @@ class RingEnv(gymnasium.Env[Floats, Floats]):
         design = self._task.design
         if design.scenario.ring.sumocfg and seed != design.scenario.seed:  # the seed can change its vehicles
             design = make_design(design.with_seed(seed).scenario)
-        return Episode(design.with_seed(seed), self._free_engine(), self._keeps_log)
-
-    def _free_engine(self) -> str:
-        """libsumo holds one simulation per process, so the others reach their SUMO over the socket."""
-        must_yield = (self._engine or "libsumo").lower() == "libsumo" and libsumo_is_busy()
-        return choose_engine("traci" if must_yield else self._engine, self._task.design.scenario)
+        return Episode(design.with_seed(seed), free_engine(self._engine, design.scenario), self._keeps_log)

@@ -64,9 +64,10 @@ class Takeover(NamedTuple):
 
 
 def takeover(design: Design) -> Takeover:
-    """The oldest state that the agent will see, unless the kernel cannot get there or the drivers remember more."""
+    """The oldest state that the agent will see, if the kernel can grow it on a ring of drivers with no memory."""
     index, seed = Timeline.of(design.scenario).control_start - design.delay_steps, design.scenario.seed
-    if index <= 0 or design.reaction_steps.any() or not route.covers(design, own_policy_is_vectorised=True):
+    can_grow = route.covers(design, own_policy_is_vectorised=True) and not design.road.is_platoon
+    if index <= 0 or design.reaction_steps.any() or not can_grow:
         return Takeover()
     ((memory, _, problem),) = grow(design, [seed], index)
     if problem:

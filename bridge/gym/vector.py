@@ -13,9 +13,10 @@ from gymnasium.vector.utils import batch_space
 from gymnasium.wrappers import TimeLimit
 from numpy.typing import ArrayLike
 
+from bridge.gym.rewards import earned, next_paces
 from bridge.gym.single import RingEnv
 from bridge.gym.starts import DRAWS, SEEDS, Start, UnusableSeedError, grow
-from bridge.gym.task import Task
+from bridge.gym.task import Task, accelerations_in
 from bridge.many_runs import route
 from bridge.pilot import phases
 from controller import InputError, Snapshot
@@ -53,7 +54,7 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
     """Gives what a ``SyncVectorEnv`` of :class:`RingEnv` gives, seeds included. Each environment has its own clock."""
 
     def __init__(self, task: Task, num_envs: int, max_episode_steps: int | None = None) -> None:
-        from bridge.many_runs.group import RunGroup
+        from bridge.gym.staggered import StaggeredGroup  # loads numba
 
         self._task, self._design, self.num_envs = task, task.design, num_envs
         self._timeline = timeline = Timeline.of(task.design.scenario)
@@ -66,13 +67,14 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
             "render_fps": max(round(1 / timeline.step), 1),
             "autoreset_mode": AutoresetMode.NEXT_STEP,
         }
-        self._group = RunGroup(task.design, range(num_envs))
+        self._group = StaggeredGroup(task.design, range(num_envs))
         self._generators = [seeding.np_random()[0] for _ in range(num_envs)]
         self._spares: dict[int, tuple[int, Start]] = {}
         self._seeds, self._indices = np.zeros((2, num_envs), dtype=np.intp)
         self._travelled = np.zeros(num_envs)
         self._past = np.zeros((task.design.delay_steps + 1, 2, num_envs, task.design.road.vehicles))
         self._targets: Floats = np.zeros((num_envs, 1))
+        self._paces = next_paces(task.design.lane, self._group.traffic.speeds)
         self._over: Mask | None = None
 
         schedule = phases(task.design)
@@ -108,19 +110,20 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
         if self._over is None:
             raise ResetNeeded("no episodes are under way. Call reset() first")
         task, group, restarting = self._task, self._group, self._over
-        asked = task.accelerations(actions, self.num_envs)
+        asked = accelerations_in(actions, self.num_envs, len(self._design.avs))
         self._order(asked)
-        group.advance(1, controlled=True, shown=True)
         self._indices += 1
+        group.step_to(self._indices)
         traffic = group.traffic
+        self._paces = next_paces(self._design.lane, traffic.speeds, self._paces)
         self._travelled += self._timeline.step * traffic.speeds[:, 0]
         if len(self._past) > 1:
             self._past[group.index % len(self._past)] = traffic.gaps, traffic.speeds
 
         terminated = (traffic.gaps.min(axis=1) <= 0) & ~restarting
-        if task.needs_target_speed:  # a collision ends a run before its target moves on
-            self._targets = np.where(terminated[:, None], self._targets, self._target_speeds())
-        rewards = task.reward(self._design.lane, self._snapshot(traffic), asked)
+        if callable(task.reward):  # on a ring a collision ends a run before its target moves on
+            self._targets = np.where(terminated[:, None] & (self._paces is None), self._targets, self._target_speeds())
+        rewards = earned(task.reward, self._design.lane, self._snapshot(traffic), asked, self._paces)
         is_at_end = (self._indices == self._timeline.last) & ~terminated
         truncated = (is_at_end | (self._indices >= self._last_allowed)) & ~restarting
         self._over = terminated | truncated
@@ -138,9 +141,10 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
         from bridge.gym.picture import draw
 
         design, (gaps, speeds, *_) = self._design, self._group.traffic
+        shifts = self._travelled + (0.0 if design.road.is_platoon else gaps[:, 0] / 2)
         return tuple(
             draw(design, design.road, design.road.positions_at(gaps[env]) + shift, speeds[env], design.avs, time)
-            for env, (shift, time) in enumerate(zip(self._travelled + gaps[:, 0] / 2, self._times(), strict=True))
+            for env, (shift, time) in enumerate(zip(shifts, self._times(), strict=True))
         )
 
     def _order(self, asked: Floats) -> None:
@@ -162,6 +166,8 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
         return Snapshot(times, self._timeline.step, self._design.avs.copy(), targets, *traffic)
 
     def _target_speeds(self) -> Floats:
+        if self._paces is not None:
+            return np.asarray(self._paces.mean(axis=1, keepdims=True))
         return self._group.targets.target_speeds(self._indices - self._timeline.control_start, self._seen().speeds)
 
     def _times(self) -> Floats:
@@ -182,6 +188,8 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
                 self._past[:, :, env] = np.roll(start.past, group.index + 1, axis=0)
         self._indices[envs], self._travelled[envs] = self._timeline.control_start, 0.0
         group.targets.restart(envs)
+        if self._paces is not None:
+            self._paces[envs] = next_paces(self._design.lane, group.traffic.speeds[envs])
         self._targets = self._target_speeds()  # looks for a jam, as at the first step of any run
 
     def _grow_spares(self) -> None:
