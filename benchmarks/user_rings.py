@@ -28,6 +28,10 @@ class Recipe(NamedTuple):
     speed_deviation: float
     start: str
     step: float
+    dawdling: float | None = None
+    """Krauss's sigma; None for SUMO's default."""
+    junction: str = "priority"
+    """The type of the node where a ramp would join."""
 
 
 def draw(seed: int, models: tuple[str, ...] = MODELS) -> Recipe:
@@ -48,13 +52,50 @@ def draw(seed: int, models: tuple[str, ...] = MODELS) -> Recipe:
     )
 
 
+def any_ring(seed: int, folder: Path) -> Path:
+    return build(draw(seed), folder)
+
+
+def dawdling_ring(seed: int, folder: Path) -> Path:
+    sigma = round(np.random.default_rng([seed, 10]).uniform(0.7, 1), 2)
+    return build(_dense(seed, ("Krauss",))._replace(dawdling=sigma), folder)
+
+
+def zipper_ring(seed: int, folder: Path) -> Path:
+    """An empty ramp joins at a zipper."""
+    recipe = _dense(seed, MODELS)._replace(junction="zipper")
+    return build(recipe, folder, (*_ramps(recipe), ""))
+
+
+def ramp_fed_ring(seed: int, folder: Path) -> Path:
+    """A ramp brings further cars, which stay for half a lap on even seeds and for good on odd ones."""
+    recipe, period = _dense(seed, MODELS), np.random.default_rng([seed, 11]).integers(8, 40)
+    flow = f'<flow id="fed" type="car" from="on" to="{"e1" if seed % 2 else "off"}" end="900" period="{period}"/>'
+    return build(recipe, folder, (*_ramps(recipe), flow))
+
+
+def _dense(seed: int, models: tuple[str, ...]) -> Recipe:
+    recipe = draw(seed, models)
+    return recipe._replace(
+        shape="circle", edges=4, vehicles=max(recipe.vehicles, 16), spacing=10.5 + recipe.spacing % 8
+    )
+
+
+def _ramps(recipe: Recipe) -> tuple[str, str]:
+    """Nodes and edges that join at n0, and leave at n2."""
+    x = recipe.vehicles * recipe.spacing / (2 * math.pi) + 30
+    nodes = f'<node id="source" x="{x}" y="-80"/><node id="sink" x="{-x}" y="-80"/>'
+    return (
+        nodes,
+        '<edge id="on" from="source" to="n0" priority="-2"/><edge id="off" from="n2" to="sink" priority="-2"/>',
+    )
+
+
 def build_with_ramps(folder: Path) -> Path:
     """Ten cars that stay, and every 20 s one that joins for half a lap."""
     recipe = Recipe("circle", 4, 10, 40.0, 13.89, "IDM", 1.0, "", 0.1, "even", 0.5)
-    nodes = '<node id="source" x="120" y="-60"/><node id="sink" x="-120" y="-60"/>'
-    edges = '<edge id="on" from="source" to="n0" priority="-2"/><edge id="off" from="n2" to="sink" priority="-2"/>'
     through = '<flow id="through" type="car" from="on" to="off" begin="0" end="40000" period="20"/>'
-    return build(recipe, folder, (nodes, edges, through))
+    return build(recipe, folder, (*_ramps(recipe), through))
 
 
 def build(recipe: Recipe, folder: Path, extra: tuple[str, str, str] = ("", "", "")) -> Path:
@@ -86,7 +127,9 @@ def _build_network(recipe: Recipe, folder: Path, nodes: str, edges: str) -> list
         return radius * math.cos(2 * math.pi * turns / count), radius * math.sin(2 * math.pi * turns / count)
 
     for edge in range(count):
-        nodes += '<node id="n{}" x="{}" y="{}"/>'.format(edge, *point(edge))
+        nodes += '<node id="n{}" x="{}" y="{}" type="{}"/>'.format(
+            edge, *point(edge), "priority" if edge else recipe.junction
+        )
         bends = " ".join("{},{}".format(*point(turns)) for turns in np.linspace(edge, edge + 1, 80 // count))
         shape = f'shape="{bends}"' if is_round else ""
         edges += f'<edge id="e{edge}" from="n{edge}" to="n{(edge + 1) % count}" speed="{recipe.limit}" {shape}/>'
@@ -100,6 +143,7 @@ def _build_network(recipe: Recipe, folder: Path, nodes: str, edges: str) -> list
 
 def _type(name: str, model: str, recipe: Recipe) -> str:
     gentle = f'accel="{recipe.accel}" decel="{1.5 * recipe.accel + 0.5:.2f}" minGap="2"' if recipe.accel else ""
+    gentle += "" if recipe.dawdling is None else f' sigma="{recipe.dawdling}"'
     return f'<vType id="{name}" carFollowModel="{model or recipe.model}" speedDev="{recipe.speed_deviation}" {gentle}/>'
 
 

@@ -18,9 +18,12 @@ GAP_WEIGHT_SHARE = 0.05
 
 _BELOW_MEAN = 0.9
 _LOWEST = 0.1
-_RISE = 0.06  # 1/s, in even traffic, of the way that is left to ``_BEYOND``
+_QUEUING = 0.3  # of the present level: a car this slow stands in a queue
+_RELAXATION = 30.0  # s
+_RISE = 0.056  # 1/s, in even traffic, of the way that is left to ``_BEYOND``
 _BEYOND = 1.1  # so that the rise slows towards the end, where the AV has no gap to spare, and yet arrives
-_UNEVEN = 0.25  # the speeds' deviation at which the rise stops
+_UNEVEN = 0.23  # the speeds' deviation at which the rise would stop
+_LEAST_RISE = 0.1  # of the full one, since drivers who dawdle are never even
 _SAG = 0.3
 
 _CLOCK_DURATION = 180.0  # s
@@ -34,6 +37,8 @@ class Ramp(NamedTuple):
     level: float
     slope: float
     """Per step."""
+    floor: float = 0.0
+    """Where it began. Following the mean speed below that would drag the mean speed down in turn."""
 
 
 class Spread(NamedTuple):
@@ -85,11 +90,18 @@ def reviewed(rules: RampRules, ramp: Ramp, steps: int, speeds: Spread) -> Ramp:
         # The ramp of releases 0.1 and 0.2, with the jam as they saw it, so that their runs can be repeated.
         if is_looking and speeds.slowest < 0.5 and speeds.mean < 0.9 and speeds.fastest - speeds.slowest > 0.25:
             level = max(speeds.mean, 0.5)
-            return Ramp(level, (1 - level) / round(_CLOCK_DURATION / rules.step))
-        return Ramp(level, ramp.slope)
+            return Ramp(level, (1 - level) / round(_CLOCK_DURATION / rules.step), level)
+        return Ramp(level, ramp.slope, ramp.floor)
+    floor = ramp.floor
     if is_looking and is_jammed(speeds.deviation, 1.0):
-        level = min(max(_BELOW_MEAN * speeds.mean, _LOWEST), _BELOW_MEAN)
-    return Ramp(level, _RISE * rules.step * (_BEYOND - level) * max(1 - speeds.deviation / _UNEVEN, 0.0))
+        level = floor = min(max(_BELOW_MEAN * speeds.mean, _LOWEST), _BELOW_MEAN)
+    if level == 1:
+        rise = 0.0
+    elif speeds.slowest < _QUEUING * level:
+        rise = (max(speeds.mean, floor) - level) / _RELAXATION
+    else:
+        rise = _RISE * (_BEYOND - level) * max(1 - speeds.deviation / _UNEVEN, _LEAST_RISE)
+    return Ramp(level, rise * rules.step, floor)
 
 
 def least_acceleration(level: Values, target: float, speed: Values, step: float) -> Values:

@@ -3,7 +3,9 @@
 from bridge.design import Design
 from bridge.design.lane_design import LaneDesign, Notice
 from bridge.design.lanes import naming
-from controller.supervisor import State, Supervisor
+from bridge.pilot.lane import LanePilot
+from controller.supervisor import State
+from controller.watches.outcome import HISTORY
 from controller.watches.watch import Waiting
 from sumo_scenarios.road import Road
 
@@ -13,6 +15,10 @@ _TOOK_CONTROL = {
     Waiting.WHILE_A_QUEUE_DISSOLVES: "The AV let the queue of the start dissolve, and took control at {:g} s",
 }
 _LET_GO = "Control makes this traffic slower than it was, so the AV let go at {:g} s and drove as its own type would"
+_CALM_IS_SLOWER = (
+    "These drivers average {:.3g} m/s in their waves, but only {:.3g} m/s in even flow, so calming them costs speed"
+)
+_NOTICEABLE = 0.98
 _TOOK_CONTROL_AGAIN = "The traffic grew slower without control too, so the AV took control again at {:g} s"
 
 
@@ -34,10 +40,13 @@ class Commentary:
         for lane in lanes:
             self._on_design(lane, time)
 
-    def on_supervisor(self, lane: LaneDesign, before: State, supervisor: Supervisor, time: float) -> None:
+    def on_supervisor(self, pilot: LanePilot, before: State, time: float) -> None:
         """Call when its state has changed."""
+        lane, supervisor, jams_speed = pilot.design, pilot.supervisor, pilot.watch.speed_before
         where, is_late = naming(lane, self._road), time > self._design.scenario.control.start
         self._on_design(lane, time)
+        if lane.target and time >= HISTORY and lane.target.speed < _NOTICEABLE * jams_speed:
+            self._tell(Notice(f"{where}slower", where + _CALM_IS_SLOWER.format(jams_speed, lane.target.speed)))
         if supervisor.state is State.LET_GO:
             self._tell(Notice(f"{where}let go", where + _LET_GO.format(time)))
         elif before is State.LET_GO and supervisor.state is not State.STANDING_BY:

@@ -56,9 +56,9 @@ class LanePilot:
         self._custom = own_policy.guarded(custom_policy()) if custom_policy else None
         self._built_in: BuiltIn | None = None
         self._earlier_counts: Counter[str] = Counter()
-        self._watch: Watch = RingWatch(timeline.step, timeline.control_start, design.may_let_go)
+        self.watch: Watch = RingWatch(timeline.step, timeline.control_start, design.may_let_go)
         if design.road.is_platoon:
-            self._watch = PlatoonWatch(design.chain, timeline.step, timeline.control_start)
+            self.watch = PlatoonWatch(design.chain, timeline.step, timeline.control_start)
         self._view: Callable[[Traffic], Traffic] = _as_it_is
         self._earlier_view: tuple[DelayedView, Indices] | None = None
         self._numbers = self._own_avs = np.empty(0, dtype=np.intp)
@@ -82,7 +82,7 @@ class LanePilot:
     def leave(self) -> None:
         """The lane has no AV for now."""
         self._numbers, self._view = self._numbers[:0], _as_it_is
-        self._watch.aim(None, self.design.waiting, self.design.ramp)
+        self.watch.aim(None, self.design.waiting, self.design.ramp)
 
     def observe(self, index: int, traffic: Traffic) -> None:
         """Call once per step, with the whole road's traffic."""
@@ -91,7 +91,7 @@ class LanePilot:
             if isinstance(self._view, DelayedView):
                 self._view.inherit(*self._earlier_view, traffic)
             self._earlier_view = None
-        seen, watch = self._view(traffic), self._watch
+        seen, watch = self._view(traffic), self.watch
         if index >= watch.next_look:
             self._supervise(index, seen)
         if self.is_controlling:
@@ -108,7 +108,7 @@ class LanePilot:
 
     def _take_up(self, design: LaneDesign) -> None:
         self.design, self._is_adopted = design, False
-        self._watch.aim(design.target.speed if design.target else None, design.waiting, design.ramp)
+        self.watch.aim(design.target.speed if design.target else None, design.waiting, design.ramp)
         if design.target and design.waiting is not Waiting.FOR_WAVES:
             self._adopt()  # so that a policy's settings are refused before the run
 
@@ -120,13 +120,13 @@ class LanePilot:
         self._is_adopted = True
 
     def _supervise(self, index: int, seen: Traffic) -> None:
-        self.supervisor.decide(self._watch.look(index, self.traffic, seen))
+        self.supervisor.decide(self.watch.look(index, self.traffic, seen))
         if self.supervisor.is_driving and not self._is_adopted:
             try:
                 self._adopt()
             except InputError as error:
                 self._take_up(standing_by(self.design, error))
-                self.supervisor.decide(self._watch.look(index, self.traffic, seen))
+                self.supervisor.decide(self.watch.look(index, self.traffic, seen))
         was_controlling, self.is_controlling = self.is_controlling, self.supervisor.is_driving
         if self.is_controlling:
             self.policy = self._custom or self._built_in

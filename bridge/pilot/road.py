@@ -73,7 +73,7 @@ class Pilot:
             if lane.policy is not policy:
                 self._assign()
             if lane.supervisor.state is not state:
-                self._commentary.on_supervisor(lane.design, state, lane.supervisor, self._timeline.time(index))
+                self._commentary.on_supervisor(lane, state, self._timeline.time(index))
 
     def request(self, traffic: Traffic, av_accelerations: ArrayLike | None = None) -> Floats:
         """Accelerations (m/s^2) before limits and safety; NaN where SUMO drives.

@@ -170,7 +170,7 @@ class Accumulator:
     def add(self, gaps: Floats, speeds: Floats, accelerations: Floats) -> None:
         """Consecutive states, a row each. The run's last state has no row of accelerations."""
         totals, first = self.totals, int(self.totals.states)
-        closing = speeds - speeds[:, self._lineup.leaders]
+        closing, leaders_speeds = speeds - speeds[:, self._lineup.leaders], speeds[:, : self._first_follower]
         self._add_avs(gaps, accelerations, first, len(speeds))
         gaps, speeds, accelerations, closing = (
             each[:, self._first_follower :] for each in (gaps, speeds, accelerations, closing)
@@ -194,7 +194,8 @@ class Accumulator:
         totals.final_mean_speed = float(speeds[-1].mean())
         totals.final_speed_std = max(float(speeds[-1, lane].std()) for lane, _ in self._goals)
         for lane, goal in self._goals:
-            self._judge(speeds[:, lane], goal, first)
+            own = speeds[:, lane]
+            self._judge(own, leaders_speeds if self._first_follower else own.mean(axis=1, keepdims=True), goal, first)
 
     def _add_avs(self, gaps: Floats, accelerations: Floats, first: int, states: int) -> None:
         totals = self.totals
@@ -221,9 +222,10 @@ class Accumulator:
             (everyone if len(lane) == len(lineup.numbers) else lane, goal) for lane, goal in goals
         ] or [(everyone, math.nan)]
 
-    def _judge(self, speeds: Floats, goal: float, first: int) -> None:
+    def _judge(self, speeds: Floats, common: Floats, goal: float, first: int) -> None:
+        """Vehicles have settled when they are at the ``common`` speed: their mean, or in a platoon their leader's."""
         totals = self.totals
-        unsettled = np.flatnonzero((np.abs(speeds - speeds.mean(axis=1, keepdims=True)) > self._tolerance).any(axis=1))
+        unsettled = np.flatnonzero((np.abs(speeds - common) > self._tolerance).any(axis=1))
         if len(unsettled):
             totals.last_unsettled = max(totals.last_unsettled, first + int(unsettled[-1]))
         unrecovered = np.flatnonzero(~(np.square(speeds - goal).mean(axis=1) <= (RECOVERED * goal) ** 2))

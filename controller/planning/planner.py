@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.arrays import Floats
+from controller.jam import is_jammed
 from controller.planning.cost import Aim
 from controller.planning.habits import Habits
 from controller.planning.model import model_of
@@ -20,6 +21,7 @@ FIRST_GUESSES = (0.5, 0.75, 0.95)
 """Steady speeds, as shares of the target, from which to search where there is no last plan."""
 
 _APPROACH = 4.0  # knots in which a first guess closes in on its speed
+_SHORT_OF_AIM = 0.9
 _FAR_OUT = 3.0  # times the gap bound
 _SLACK = 0.5  # m/s; a plan much further beyond what can be driven has no gradient to bring it back
 
@@ -90,8 +92,13 @@ class Planner:
         return np.ascontiguousarray(foreseen[model.substeps :: model.substeps, model.avs])
 
     def _guesses(self, speeds: Floats, aim: Aim) -> list[Floats]:
-        if self._last is not None:
-            return [np.ascontiguousarray(np.vstack([self._last[1:], self._last[-1:]]))]
         present = speeds[self._model.avs]
+        if self._last is not None:
+            guesses = [np.ascontiguousarray(np.vstack([self._last[1:], self._last[-1:]]))]
+            if self._last[-1].mean() < _SHORT_OF_AIM * aim.speed and not is_jammed(float(speeds.std()), aim.speed):
+                # Among very unstable drivers any small change to a resting plan starts a wave, but a smooth rise may not.
+                risen = (1 - np.cos(np.linspace(0, np.pi, self._knots + 1)[1:, None])) / 2
+                guesses.append(present + risen * (aim.speed - present))
+            return guesses
         fading = np.exp(-np.arange(1, self._knots + 1) / _APPROACH)[:, None]
         return [share * aim.speed + fading * (present - share * aim.speed) for share in FIRST_GUESSES]

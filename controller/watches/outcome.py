@@ -10,14 +10,14 @@ _FAIR_TIME = 180.0  # s
 _AFFORDABLE_LOSS = 12.0  # s of driving: 2% of ten minutes
 _GREATEST_LOSS = 30.0  # s, at any time
 _TOLERANCE = 0.005  # of the speed
-_WORTHWHILE = 0.75  # of the jam's mean speed: an even flow that is slower still is no cure
+_WORTHWHILE = 2 / 3  # of the jam's mean speed: an even flow that is slower still is no cure
 
 
 class Account(NamedTuple):
     recent_speed: float
     """m/s: the mean speed of late."""
     speed_before: float
-    """m/s: the same when the AVs first set out to clear a jam; 0 until then."""
+    """m/s: the same when the AVs first set out to clear a jam, or the mean then if that was higher; 0 until then."""
     age: float
     """s since then, or until then since the first look."""
     loss: float
@@ -33,7 +33,7 @@ def accounted(account: Account, mean: float, target: float, is_clearing: bool, i
     recent = recent + (mean - recent) * interval / HISTORY if age or before else mean
     if before == 0 and is_clearing and recent > 0:
         is_futile = age >= HISTORY and target < _WORTHWHILE * recent
-        return Account(recent, recent, 0.0, 2 * _GREATEST_LOSS if is_futile else 0.0)
+        return Account(recent, max(recent, mean), 0.0, 2 * _GREATEST_LOSS if is_futile else 0.0)
     if before > 0:
         loss = max(loss + interval * (1 - _TOLERANCE - mean / min(before, target)), 0.0)
     return Account(recent, before, age + interval, loss)

@@ -32,6 +32,10 @@ class RingWatch(Watch):
         self._let_go: int | None = None
         self.next_look = 0
 
+    @property
+    def speed_before(self) -> float:
+        return self._account.speed_before
+
     def aim(self, target: float | None, waiting: Waiting, rules: RampRules) -> None:
         """A ramp goes on from the same share of the new target."""
         self._target, self._waiting, self._next_rules, self.next_look = target or 0.0, waiting, rules, 0
@@ -77,7 +81,7 @@ class RingWatch(Watch):
         rules, since_review = self._rules, steps % self._rules.review_steps
         self.next_look = min(self.next_look, index + rules.review_steps - since_review)
         if not since_review and (self._ramp.level < 1 or steps % max(rules.look_steps, 1) == 0):
-            spread = Spread(*(spread_of(speeds) / self._target).tolist())
+            spread = Spread(*(each / self._target for each in spread_of(speeds).tolist()))
             self._ramp, self._reviewed = reviewed(rules, self._ramp, steps, spread), index
         return self._ramp.level < 1
 

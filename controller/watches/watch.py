@@ -21,6 +21,11 @@ class Watch(ABC):
     next_look: int
     """The step at which :meth:`look` is next due. Until then its last evidence holds."""
 
+    @property
+    def speed_before(self) -> float:
+        """m/s: the mean speed when the AVs set out to clear a jam; 0 if they have not, or if it is not known."""
+        return 0.0
+
     def aim(self, target: float | None, waiting: Waiting, rules: RampRules) -> None:  # noqa: B027
         """The lane has a new design, with this final ``target`` (m/s), or with None where control cannot help."""
 

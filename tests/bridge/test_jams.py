@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bridge import run
+from bridge import batch, run
 from bridge.design import make_design
 from sumo_scenarios import load
 from tests.support import column
@@ -79,3 +79,36 @@ def test_the_eidm_jam_is_calmed():
     result = run(load("idm-jam", {"drivers.model": "sumo-eidm", "log.interval": 1}), "libsumo")
     deviation = column(result, "speed").std(axis=1)
     assert deviation[500:].mean() < deviation[250:300].mean() / 4
+
+
+UNSTABLE = {
+    "ring": {"vehicles": 21, "length": 375, "vehicle_length": 4.5},
+    "drivers": {"model": "idm", "headway": 0.7, "accel": 1.2, "decel": 3, "s0": 8},
+    "step": 0.2,
+    "duration": 900,
+    "log.interval": 1,
+}
+"""Drivers as a fit may return them, who are far less stable at low speeds than at the target."""
+
+
+def test_a_jam_that_h2_cannot_clear_is_no_slower_for_the_attempt():
+    result = run(load("idm-jam", UNSTABLE), "reference", baseline=True)
+    assert column(result, "speed")[300:].mean() > 0.97 * column(result.baseline, "speed")[300:].mean()
+    assert "still jammed" in result.record["notices"][-1]
+
+
+def test_the_planner_does_not_rest_far_below_the_target():
+    result = run(load("idm-jam", UNSTABLE | {"control.policy": "mpc", "duration": 1100}), "reference")
+    assert result.metrics["final_mean_speed"] == pytest.approx(result.record["target_speed"], rel=0.05)
+
+
+def test_the_av_lets_go_where_even_flow_would_be_far_slower_and_so_does_a_batch():
+    """Far down the convex part of OVM's curve, the mean of the speeds in a wave is above the speed at the mean gap."""
+    slow = {"ring.mean_gap": 10, "drivers": {"alpha": 0.3, "beta": 0.5}, "duration": 400, "control.start": 300}
+    scenario = load("paper-ring", slow | {"initial": {"position_jitter": 2, "speed_jitter": 2}})
+    result = run(scenario, "reference", baseline=True)
+    assert result.record["target_speed"] < 2 / 3 * result.record["baseline"]["final_mean_speed"]
+    assert result.metrics["mean_speed"] == result.record["baseline"]["mean_speed"]
+    assert "so the AV let go at 300 s" in result.record["notices"][-1]
+    rows = batch({"scenario": scenario}, workers=1)
+    assert (rows["mean_speed"][0], rows["control_energy"][0]) == (result.metrics["mean_speed"], 0)

@@ -36,17 +36,17 @@ def test_the_clock_waits_for_a_jam_and_rises_from_its_mean_speed_in_three_minute
     assert [targets[time] for time in (0, 30, 60, 150, 240)] == pytest.approx([10, 10, 7, 8.5, 10])
 
 
-def test_the_ramp_waits_below_the_mean_speed_for_as_long_as_the_jam_lasts():
+def test_the_ramp_nears_the_mean_speed_while_a_queue_stands_and_then_rises():
     states, targets = watched([JAM] * 100 + [CALM] * 40)
-    assert targets[:101] == pytest.approx([6.3] * 101)
-    seconds = math.ceil(math.log((1.1 - 1) / (1.1 - 0.63)) / math.log(1 - 0.06))
+    assert targets[:101] == pytest.approx(7 - 0.7 * (1 - 1 / 30) ** np.arange(101))
+    seconds = math.ceil(math.log((1.1 - 1) / (1.1 - targets[100] / 10)) / math.log(1 - 0.056))
     assert targets.index(10) == states.index(State.HOLDING) == 100 + seconds
 
 
 @given(st.lists(st.lists(st.floats(0, 30), min_size=3, max_size=3), min_size=1, max_size=59))
-def test_between_looks_the_target_never_falls_nor_passes_the_final_one(speeds):
+def test_between_looks_the_target_never_falls_below_its_start_nor_passes_the_final_one(speeds):
     targets = [target for target in watched(speeds)[1] if target is not None]
-    assert targets == sorted(targets) and 1 <= targets[0] <= targets[-1] <= 10
+    assert 1 <= targets[0] <= min(targets) + 1e-9 and max(targets) <= 10
 
 
 def test_it_lets_go_of_traffic_that_stays_slower_and_not_of_a_dip():
@@ -62,7 +62,7 @@ def test_it_tries_again_only_if_the_traffic_is_slower_without_it_too():
 
 
 def test_it_leaves_a_jam_alone_that_is_far_faster_than_even_flow():
-    assert set(watched([JAM] * 400, start=60, target=5)[0]) == {State.WAITING, State.LET_GO}
+    assert set(watched([JAM] * 400, start=60, target=4)[0]) == {State.WAITING, State.LET_GO}
 
 
 def test_waves_must_last_before_an_av_that_waits_takes_control():

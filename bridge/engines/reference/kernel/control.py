@@ -116,9 +116,9 @@ def keep_accounts(rules: Rules, runs: Runs, base: int, controlled: bool, vehicle
 
 @inlined
 def _ramp_of(ramps: Floats, run: int) -> Ramp:
-    return Ramp(ramps[0, run], ramps[1, run])
+    return Ramp(ramps[0, run], ramps[1, run], ramps[2, run])
 
 
 @inlined
 def _review(rules: RampRules, ramps: Floats, run: int, steps: int, spread: Spread) -> None:
-    ramps[0, run], ramps[1, run] = reviewed(rules, _ramp_of(ramps, run), steps, spread)
+    ramps[0, run], ramps[1, run], ramps[2, run] = reviewed(rules, _ramp_of(ramps, run), steps, spread)

@@ -77,7 +77,8 @@ def tally(rules: Rules, index: int, gaps: Floats, speeds: Floats, totals: Floats
         totals[ROW.min_gap, run] = lower(totals[ROW.min_gap, run], scratch[GAP + run])
         totals[ROW.max_av_gap, run] = higher(totals[ROW.max_av_gap, run], scratch[AV_GAP + run])
         totals[ROW.max_closing_rate, run] = higher(totals[ROW.max_closing_rate, run], scratch[RATE + run])
-        if higher(scratch[FASTEST + run] - mean, mean - scratch[SLOWEST + run]) > rules.tolerance:
+        common = speeds[0, run] if first else mean
+        if higher(scratch[FASTEST + run] - common, common - scratch[SLOWEST + run]) > rules.tolerance:
             totals[ROW.last_unsettled, run] = index
         if scratch[SQUARES + run] > vehicles * rules.recovered_square:
             totals[ROW.last_unrecovered, run] = index
