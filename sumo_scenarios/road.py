@@ -68,6 +68,10 @@ class Road:
         return self.leader_speeds is not None
 
     @property
+    def has_exact_drivers(self) -> bool:
+        return set(self.driving) == {Driving.EXACT}
+
+    @property
     def first_follower(self) -> int:
         """The index of the first vehicle that has a driver."""
         return int(self.is_platoon)

@@ -10,7 +10,6 @@ from bridge.design.road_design import Design
 from controller.jam import is_jammed
 from controller.policies.h2 import StateFeedback
 from controller.policies.mpc import RecedingHorizon
-from sumo_scenarios.road import Driving
 
 _FAIR_TIME = 60.0
 """s of control before a jam that still stands is worth a note."""
@@ -39,6 +38,6 @@ def advice(design: Design, metrics: Mapping[str, float | None]) -> list[str]:
 
 def _suits_planner(lane: LaneDesign) -> bool:
     """Whether it accepts the scenario, and its model of the drivers is the true one."""
-    is_exact = lane.model is lane.road.drivers and set(lane.road.driving) == {Driving.EXACT}
+    is_exact = lane.model is lane.road.drivers and lane.road.has_exact_drivers
     is_prompt = not np.any(lane.scenario.drivers.reaction_time)
     return is_exact and is_prompt and not RecedingHorizon.problem(lane.scenario.control, lane.road.vehicles)

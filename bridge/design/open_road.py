@@ -15,7 +15,7 @@ from controller.synthesis.stretches import StretchGains
 from controller.theory.equilibrium import Equilibrium
 from controller.theory.linear import Sampling
 from sumo_scenarios import Scenario
-from sumo_scenarios.road import Driving, assumed_drivers
+from sumo_scenarios.road import assumed_drivers
 
 _RESPONSIVE = (0.1, 0.85)  # of the drivers' top speed: outside, they hardly respond to their gaps, or only stand
 _QUEUE_SPEED = 10.0  # m/s at which a network's drivers are linearised
@@ -33,7 +33,7 @@ def for_platoon(draft: LaneDesign) -> LaneDesign:
         raise InputError(f"control.target_speed: choose a speed above 0 and below {model.top_speed:.3f} m/s")
     speed = design_speed(draft)
     gaps = None if control.av_gaps is None else np.full(len(draft.avs), control.av_gaps)
-    knows_drivers = model is road.drivers and set(road.driving) == {Driving.EXACT}
+    knows_drivers = model is road.drivers and road.has_exact_drivers
     chain = OpenChain(model, draft.avs, speed, control.range, knows_drivers, control.target_speed, gaps)
     lane = replace(draft, target=_at_rest(chain), chain=chain, may_ramp=False)
     if not (control.built_in and control.built_in.on_open_road().uses_gain):

@@ -53,6 +53,8 @@ class Commentary:
             self._tell(Notice(f"{where}again", where + _TOOK_CONTROL_AGAIN.format(time)))
         elif before is State.WAITING and supervisor.is_driving and is_late and lane.waiting in _TOOK_CONTROL:
             self._tell(Notice("waited", _TOOK_CONTROL[lane.waiting].format(time)))
+        if supervisor.is_driving:
+            self._told.add("waited")
 
     def _on_design(self, lane: LaneDesign, time: float) -> None:
         if lane.notice:

@@ -56,7 +56,9 @@ class LanePilot:
         self._custom = own_policy.guarded(custom_policy()) if custom_policy else None
         self._built_in: BuiltIn | None = None
         self._earlier_counts: Counter[str] = Counter()
-        self.watch: Watch = RingWatch(timeline.step, timeline.control_start, design.may_let_go)
+        self.watch: Watch = RingWatch(
+            timeline.step, timeline.control_start, design.may_let_go, design.road.has_exact_drivers
+        )
         if design.road.is_platoon:
             self.watch = PlatoonWatch(design.chain, timeline.step, timeline.control_start)
         self._view: Callable[[Traffic], Traffic] = _as_it_is

@@ -96,7 +96,7 @@ class Planner:
         if self._last is not None:
             guesses = [np.ascontiguousarray(np.vstack([self._last[1:], self._last[-1:]]))]
             if self._last[-1].mean() < _SHORT_OF_AIM * aim.speed and not is_jammed(float(speeds.std()), aim.speed):
-                # Among very unstable drivers any small change to a resting plan starts a wave, but a smooth rise may not.
+                # Among very unstable drivers any change to a resting plan starts a wave, but a smooth rise may not.
                 risen = (1 - np.cos(np.linspace(0, np.pi, self._knots + 1)[1:, None])) / 2
                 guesses.append(present + risen * (aim.speed - present))
             return guesses

@@ -27,11 +27,11 @@ class Account(NamedTuple):
 NEW_ACCOUNT = Account(0.0, 0.0, 0.0, 0.0)
 
 
-def accounted(account: Account, mean: float, target: float, is_clearing: bool, interval: float) -> Account:
+def accounted(account: Account, mean: float, target: float, has_met_jam: bool, interval: float) -> Account:
     """``interval`` (s) later, at this ``mean`` speed. No more than the final ``target`` is expected (both m/s)."""
     recent, before, age, loss = account
     recent = recent + (mean - recent) * interval / HISTORY if age or before else mean
-    if before == 0 and is_clearing and recent > 0:
+    if before == 0 and has_met_jam and recent > 0:
         is_futile = age >= HISTORY and target < _WORTHWHILE * recent
         return Account(recent, max(recent, mean), 0.0, 2 * _GREATEST_LOSS if is_futile else 0.0)
     if before > 0:

@@ -17,17 +17,18 @@ WINDOW = 40.0
 """s for which waves must last."""
 _RECOVERING = 0.02  # of the target: traffic whose mean speed gains this within the window needs no help
 _SECOND_THOUGHTS = 120.0  # s after letting go, by when the traffic is its own again
-_WORSE_ANYWAY = 0.9  # of the speed before: traffic this slow without control was not slowed by it
+_CLEARLY_SLOWER = 0.9  # of the speed before control
+_MILD = 0.85  # of the target
 
 
 class RingWatch(Watch):
     """Outlives changes of the ring's members. Give it its aim with :meth:`aim` before the first look."""
 
-    def __init__(self, step: float, control_start: int, may_let_go: bool) -> None:
+    def __init__(self, step: float, control_start: int, may_let_go: bool, are_drivers_exact: bool = True) -> None:
         self._step, self._control_start, self._may_let_go = step, control_start, may_let_go
         self._stride = max(round(1 / step), 1)
         self._samples: deque[tuple[float, float]] = deque(maxlen=max(round(WINDOW / (self._stride * step)), 2))
-        self._account = NEW_ACCOUNT
+        self._account, self._are_drivers_exact, self._saw_jam = NEW_ACCOUNT, are_drivers_exact, False
         self._began: int | None = None
         self._let_go: int | None = None
         self.next_look = 0
@@ -51,7 +52,7 @@ class RingWatch(Watch):
             self._began, self._rules, self._ramp = index, self._next_rules, self._next_rules.start
         is_clearing = self._began is not None and self._follow_ramp(index, index - self._began, seen.speeds)
         if self._may_let_go and not sampled_ago:
-            self._judge(index, float(real.speeds.sum()) / len(real.speeds), is_clearing)
+            self._judge(index, float(real.speeds.sum()) / len(real.speeds))
         return Evidence(True, self._began is not None, is_clearing, self._let_go is not None)
 
     def target_speed(self, index: int) -> float:
@@ -82,17 +83,25 @@ class RingWatch(Watch):
         self.next_look = min(self.next_look, index + rules.review_steps - since_review)
         if not since_review and (self._ramp.level < 1 or steps % max(rules.look_steps, 1) == 0):
             spread = Spread(*(each / self._target for each in spread_of(speeds).tolist()))
-            self._ramp, self._reviewed = reviewed(rules, self._ramp, steps, spread), index
+            self._saw_jam |= is_jammed(spread.deviation, 1.0)
+            if self._ramp.level < 1 or not self._is_too_mild(spread):
+                self._ramp, self._reviewed = reviewed(rules, self._ramp, steps, spread), index
         return self._ramp.level < 1
 
-    def _judge(self, index: int, mean: float, is_clearing: bool) -> None:
-        account = self._account = accounted(self._account, mean, self._target, is_clearing, self._stride * self._step)
+    def _is_too_mild(self, speeds: Spread) -> bool:
+        """Drivers who err at random may never be calmed, so their waves are worth a ramp only if they cost speed."""
+        is_fast = max(speeds.mean, self._account.recent_speed / self._target) > _MILD
+        return self._rules.follows_traffic and is_fast and not self._are_drivers_exact
+
+    def _judge(self, index: int, mean: float) -> None:
+        account = self._account = accounted(self._account, mean, self._target, self._saw_jam, self._stride * self._step)
         if self._let_go is None:
             if shows_harm(account, self._target):
-                self._began, self._let_go = None, index
+                self._began, self._let_go, self._saw_jam = None, index, False
         elif (index - self._let_go) * self._step >= _SECOND_THOUGHTS and (
-            account.recent_speed < _WORSE_ANYWAY * account.speed_before
+            account.recent_speed < _CLEARLY_SLOWER * account.speed_before
         ):
+            # So it was not control that slowed the traffic.
             self._let_go, self._account = None, account._replace(speed_before=0.0, loss=0.0)
 
 

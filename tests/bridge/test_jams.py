@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.jam_suite import fitted_ring
 from bridge import batch, run
 from bridge.design import make_design
 from sumo_scenarios import load
@@ -104,11 +105,10 @@ def test_the_planner_does_not_rest_far_below_the_target():
 
 def test_the_av_lets_go_where_even_flow_would_be_far_slower_and_so_does_a_batch():
     """Far down the convex part of OVM's curve, the mean of the speeds in a wave is above the speed at the mean gap."""
-    slow = {"ring.mean_gap": 10, "drivers": {"alpha": 0.3, "beta": 0.5}, "duration": 400, "control.start": 300}
-    scenario = load("paper-ring", slow | {"initial": {"position_jitter": 2, "speed_jitter": 2}})
+    scenario = fitted_ring(56, {"duration": 650, "log.interval": 50})
     result = run(scenario, "reference", baseline=True)
     assert result.record["target_speed"] < 2 / 3 * result.record["baseline"]["final_mean_speed"]
     assert result.metrics["mean_speed"] == result.record["baseline"]["mean_speed"]
-    assert "so the AV let go at 300 s" in result.record["notices"][-1]
-    rows = batch({"scenario": scenario}, workers=1)
+    assert "so the AV let go at 600 s" in result.record["notices"][-1]
+    rows = batch({"scenario": scenario, "seeds": [56]}, workers=1)
     assert (rows["mean_speed"][0], rows["control_energy"][0]) == (result.metrics["mean_speed"], 0)

@@ -1,0 +1,135 @@
+"""Fuel and distance behind recorded leaders, with 200 followers and an AV in 25.
+
+python -m benchmarks.platoons TRACE...   what the policies save behind these leaders
+python -m benchmarks.platoons            the cost of a step and of the gain, against a ring's
+"""
+
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import peers
+from benchmarks.speed import our_step, race, ring, seconds
+from bridge import run
+from bridge.design import Design, make_design
+from bridge.runner import simulate
+from controller import Snapshot
+from controller.arrays import Floats
+from controller.planning.preview import KNOT_STEP, KNOTS, smoothest
+from controller.policies.open_road import LONGEST_GAP
+from sumo_scenarios import Scenario, load
+
+FOLLOWERS, PER_AV = 200, 25
+VARIANTS: dict[str, dict[str, Any]] = {
+    "h2": {"policy": "h2"},
+    "planner": {"policy": "mpc"},
+    "harmoniser": {"policy": "harmoniser"},
+    "planner that sees only its leader": {"policy": "mpc", "range": 1},
+    "follower-stopper": {"policy": "follower-stopper"},
+    "acc": {"policy": "acc"},
+}
+
+
+def behind(leader: object, followers: int = FOLLOWERS, **control: object) -> Scenario:
+    """The drivers and the step of CIRCLES' benchmark."""
+    changes = {"platoon": {"leader": leader, "vehicles": followers + 1}, "control": control, "log.interval": 0.1}
+    return load("platoon-waves", changes)
+
+
+class Clairvoyant:
+    """The planner, told its leader's true speeds (m/s) at every step to come. No real AV could drive so."""
+
+    def __init__(self, leader_speeds: Floats, scenario: Scenario) -> None:
+        self._speeds, self._times = leader_speeds, np.arange(len(leader_speeds)) * scenario.step
+        self._chain = make_design(scenario).lane.chain
+
+    def __call__(self, road: Snapshot) -> Floats:
+        chain = self._chain
+        assert chain
+        if road.time % 1 == 0:
+            ahead = np.interp(road.time + KNOT_STEP * np.arange(KNOTS + 1), self._times, self._speeds)
+            usual = np.interp(ahead, chain.speeds, chain.av_gaps[:, 0])
+            wanted = usual.mean() + min(10 * ahead.std(), 13 + 0.6 * ahead.mean())
+            self._planned = smoothest(ahead, road.speeds[1], road.gaps[1], wanted, LONGEST_GAP, 0.7 * usual[1:])
+        return chain.keeping_distance(np.array([self._planned]), road)
+
+
+def knowing_the_future(trace: Path) -> dict[str, Any]:
+    """One AV's stretch at a time, each behind the last car of the one before."""
+    road = make_design(behind(trace, PER_AV)).road
+    assert road.leader_speeds is not None
+    speeds, stretches = road.leader_speeds, []
+    for _ in range(FOLLOWERS // PER_AV):
+        scenario = behind(np.column_stack([np.arange(len(speeds)) / 10, speeds]), PER_AV)
+        result = run(scenario, "reference", policy=Clairvoyant(speeds, scenario))
+        speeds = result.to_pandas().query(f"vehicle == {PER_AV + 1}")["speed"].to_numpy()
+        stretches.append(result.metrics | {"status": result.status})
+    table = pd.DataFrame(stretches)
+    distance = table["distance_km"].sum()
+    totals = {"fuel_ml_per_km": table["fuel_ml"].sum() / distance, "distance_km": distance}
+    return totals | {"max_av_gap": table["max_av_gap"].max(), "status": table["status"].min()}
+
+
+def rows_for(trace: Path) -> Iterator[dict[str, Any]]:
+    def measured(**control: object) -> dict[str, Any]:
+        result = simulate(make_design(behind(trace, FOLLOWERS, **control)), "reference", None)
+        return result.metrics | {"status": result.status}
+
+    humans = measured(policy="none")
+    found = {name: measured(**control) for name, control in VARIANTS.items()}
+    for name, metrics in (found | {"planner that knows the future": knowing_the_future(trace)}).items():
+        yield {
+            "trace": trace.stem,
+            "policy": name,
+            "fuel saved (%)": 100 * (1 - metrics["fuel_ml_per_km"] / humans["fuel_ml_per_km"]),
+            "distance lost (%)": 100 * (1 - metrics["distance_km"] / humans["distance_km"]),
+            "largest gap (m)": metrics["max_av_gap"],
+            "collided": metrics["status"] != "complete",
+        }
+
+
+def savings(traces: list[Path]) -> None:
+    table = pd.DataFrame([row for trace in traces for row in rows_for(trace)])
+    print(table.round(2).to_string(index=False), "\n")
+    summaries = {
+        "fuel saved (%)": "mean",
+        "distance lost (%)": ["mean", "max"],
+        "largest gap (m)": "max",
+        "collided": "sum",
+    }
+    print(table.groupby("policy", sort=False).agg(summaries).round(2).to_string(), "\n")
+
+
+def platoon(vehicles: int, steps: int, **changes: object) -> Design:
+    """The drivers and the density of ``ring``, behind a leader who keeps changing speed."""
+    knots = [[time, 15 - time % 20 / 5] for time in range(0, steps // 10 + 10, 10)]
+    size = {"platoon": {"vehicles": vehicles, "leader": knots}, "duration": steps / 10, "log.interval": 10}
+    return make_design(load("paper-ring", size | {"control.av_count": vehicles // 20} | changes))
+
+
+def speed() -> None:
+    for vehicles, steps in ((20, 4000), (200, 1500)):
+        for name, design in (("ring", ring(vehicles, steps)), ("platoon", platoon(vehicles, steps))):
+            ours, bare = partial(our_step, design, "libsumo"), partial(peers.bare_libsumo_steps, design, steps * 3 // 4)
+            race(f"step, {name} of {vehicles} / simulationStep", ours, bare)
+    unequal = {"control.av_count": 40, "drivers.alpha": np.random.default_rng(0).uniform(0.55, 0.7, 1000)}
+    as_ring = partial(make_design, load("paper-ring", unequal | {"ring.vehicles": 1000}))
+    as_platoon = partial(platoon, 1000, 10, **unequal)
+    race(
+        "gain for 1000 unequal cars and 40 AVs, platoon / ring",
+        partial(seconds, as_platoon),
+        partial(seconds, as_ring),
+        1,
+    )
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        savings(list(map(Path, sys.argv[1:])))
+    else:
+        speed()
