@@ -58,6 +58,16 @@ def slow_zone(draw: Random) -> Layout:
     return Layout(nodes, edges + edge("c", "d", lanes, speed), {("ab", "cd"): lanes * draw.uniform(1700, 2100)})
 
 
+def early_exit(draw: Random) -> Layout:
+    """A queue that grows back past an exit, where every metre that AVs add to it holds up those who would leave."""
+    (lanes, speed, length), between = _motorway(draw), draw.uniform(500, 900)
+    nodes = node("a", 0) + node("b", length / 2) + node("c", length / 2 + between)
+    nodes += node("d", length / 2 + between + 200) + node("x", length / 2 + 200, -40)
+    edges = edge("a", "b", lanes, speed) + edge("b", "c", lanes, speed) + edge("b", "x", 1, 20, 1)
+    flows = {("ab", "cd"): lanes * draw.uniform(1500, 1800), ("ab", "bx"): draw.uniform(200, 400)}
+    return Layout(nodes, edges + edge("c", "d", lanes, draw.choice((4.2, 5.6))), flows)
+
+
 def weave(draw: Random) -> Layout:
     (lanes, speed, length), section = _motorway(draw), draw.uniform(150, 350)
     nodes = node("a", 0) + node("b", length) + node("c", length + section) + node("d", length + section + 300)
@@ -100,7 +110,7 @@ def roundabout(draw: Random) -> Layout:
     return Layout(nodes, edges + '<roundabout nodes="i0 i1 i2 i3" edges="i0i1 i1i2 i2i3 i3i0"/>', flows)
 
 
-KINDS: tuple[Callable[[Random], Layout], ...] = (ramp, lane_drop, slow_zone, weave, grid, roundabout)
+KINDS: tuple[Callable[[Random], Layout], ...] = (ramp, lane_drop, slow_zone, weave, grid, roundabout, early_exit)
 
 
 def write_network(folder: Path, layout: Layout, demand: str, options: Mapping[str, object]) -> Path:

@@ -21,6 +21,8 @@ _RESPONSIVE = (0.1, 0.85)  # of the drivers' top speed: outside, they hardly res
 _QUEUE_SPEED = 10.0  # m/s at which a network's drivers are linearised
 _STRANGERS = {"v0": 45.0, "headway": 1.0, "accel": 1.3, "decel": 2.0, "delta": 4.0, "s0": 2.0}
 """The IDM assumed on a network: that of CIRCLES' benchmark."""
+_STRANGERS_STEP = 0.1  # s; they are only a model, so the design need not hold at a network's longer steps
+_WITHOUT_FOLLOWERS = 0.2  # of the gap's weight, which in a platoon has the followers' accelerations to outweigh
 
 
 def for_platoon(draft: LaneDesign) -> LaneDesign:
@@ -63,7 +65,9 @@ class ChainPolicies:
             scenario, drivers = self._scenario, self._drivers(vehicles)
             speed = min(_QUEUE_SPEED, drivers.top_speed / 2)
             chain = OpenChain(drivers, np.array([av]), speed, scenario.control.range, knows_drivers=False)
-            gains = StretchGains(chain, weights_of(scenario), Sampling(scenario.step))
+            weights = weights_of(scenario)
+            weights = weights._replace(gap=_WITHOUT_FOLLOWERS * weights.gap)
+            gains = StretchGains(chain, weights, Sampling(min(scenario.step, _STRANGERS_STEP)))
             caps = np.full(vehicles, MAX_SPEED)
             self._situations[vehicles, av] = situation_of(
                 scenario, drivers, chain.avs, _at_rest(chain), self._sampling, caps, gains, chain

@@ -15,7 +15,7 @@ from controller.watches.queue import QueueWatch, RoadAhead
 from sumo_scenarios import Scenario
 from sumo_scenarios.network import NetworkSettings, whole_steps
 
-_SLOW_INTERVAL = 1.0  # s between the decisions of H2 and the planner; other policies are made for every step
+_SLOW_INTERVAL = 2.0  # s between the decisions of H2 and the planner; other policies are made for every step
 _IDLE_INTERVAL = 3.0  # s between the looks of an AV that SUMO drives
 _CHAIN_STEP = 5  # vehicles by which a built-in policy's chain grows, so that few designs serve all AVs
 

@@ -15,8 +15,10 @@ QUEUED = 0.5
 """A vehicle is queued below this share of the speed limit."""
 SHORTEST_QUEUE = 10
 """Vehicles ahead of the AV, up to the foremost queued one."""
-SPARE_GAP = 2.0
+SPARE_GAP = 4.0
 """m that the AV may keep beyond close following, for each vehicle more than that."""
+CLEAR_WAY = 300.0
+"""m for which the AV must have the right of way in its lane. A commanded vehicle cannot pace itself to fit a gap."""
 
 _STANDING_GAP, _TIME_GAP = 2.0, 1.0  # m and s: close following
 _GAP_GAIN, _SPEED_GAIN = 0.1, 0.5  # 1/s^2 and 1/s
@@ -50,7 +52,8 @@ class QueueWatch:
         is_queued = ahead.speeds < QUEUED * np.minimum(limits, self._top_speed)
         head = int(is_queued.argmax())
         self.queue = len(is_queued) - 1 - head if is_queued[head] else 0
-        return Evidence(can_help=not ahead.has_light, is_needed=self.queue >= SHORTEST_QUEUE, is_jammed=True)
+        can_help = ahead.end > CLEAR_WAY and not ahead.has_light
+        return Evidence(can_help, is_needed=self.queue >= SHORTEST_QUEUE, is_jammed=True)
 
     def keeping_up(self, ahead: RoadAhead) -> float:
         """m/s^2: the least acceleration with which the AV's gap is closed by the time it reaches the head."""
