@@ -1,5 +1,6 @@
 """The commands that make many runs: batch, compare and reproduce."""
 
+import re
 from pathlib import Path
 from textwrap import fill
 
@@ -12,7 +13,7 @@ from bridge.studies.batch.batch import run_batch, with_policy
 from bridge.studies.compare import POLICY_TIMEOUT, Comparison
 from sumo_scenarios.sweep import load_sweep
 
-_HEADING_WIDTH = 9  # characters, so that a comparison fits 80 columns
+_HEADING_WIDTH = 8  # characters, so that a comparison fits 80 columns
 
 
 def batch(
@@ -56,11 +57,13 @@ def compare(
         summary = BatchSummary(record, out)
         output.paragraphs(summary.answer())
         header, cells = summary.table()
-        output.table([fill(name, _HEADING_WIDTH, break_long_words=False) for name in header], cells)
-        output.say(f"\n{summary.setting()}\n{batch_tables.SUMMARY} has every metric, with its 95% interval.")
-        output.wrote(
-            out / name for name in (batch_tables.COMPARISON, batch_tables.RESULTS, batch_tables.SUMMARY, FIGURE)
-        )
+        narrow = [[re.sub(r" \((\d+) of (\d+)\)$", r"\n(\1/\2)", cell) for cell in row] for row in cells]
+        output.table([fill(name, _HEADING_WIDTH, break_long_words=False) for name in header], narrow)
+        output.say()
+        some = ["In brackets: how many of the runs have a value."] * (narrow != cells)
+        output.paragraphs(summary.setting(), *some, f"{batch_tables.SUMMARY} has every metric, with its 95% interval.")
+        files = (batch_tables.COMPARISON, batch_tables.RESULTS, batch_tables.SUMMARY, FIGURE)
+        output.wrote((out / name for name in files), gap=False)
 
 
 def reproduce(out: Path, full: bool, workers: int | None) -> None:

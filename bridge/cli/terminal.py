@@ -45,8 +45,8 @@ class Terminal:
 
     def table(self, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for name in header:
-            table.add_column(name, overflow="fold")
+        for place, name in enumerate(header):
+            table.add_column(name, overflow="fold", no_wrap=not place)
         for row in rows:
             table.add_row(*map(format_value, row))
         self._console.print(table)

@@ -29,7 +29,7 @@ def draw(design: Design, road: Road, positions: Floats, speeds: Floats, avs: Ind
     states = np.where(np.isin(np.arange(len(speeds)), avs), STEERED_AV, HUMAN)
     image = Image.new("RGB", (_SIZE, _SIZE), "white")
     sprites = scene.sprites(lineup.lane_numbers, fronts, road.vehicle_lengths, speeds, states)
-    image.paste(scene.paint(sprites), (0, (_SIZE - scene.size[1]) // 2))
+    image.paste(scene.paint(sprites), ((_SIZE - scene.size[0]) // 2, (_SIZE - scene.size[1]) // 2))
     span = f", {speeds.min():.1f} to {speeds.max():.1f} m/s" if len(speeds) else ""
     place = (_SIZE / 2, _SIZE - 9 if road.is_platoon else _SIZE / 2)
     ImageDraw.Draw(image).text(place, f"{time:.1f} s{span}", "black", font(14), anchor="mm")
@@ -38,9 +38,9 @@ def draw(design: Design, road: Road, positions: Floats, speeds: Floats, avs: Ind
 
 @lru_cache(maxsize=4)
 def _ring(lanes: tuple[tuple[int, float], ...], top_speed: float) -> Scene:
-    return Scene(ring_plan(dict(lanes)), _SIZE, top_speed)
+    return Scene(ring_plan(dict(lanes)), (_SIZE, _SIZE), top_speed)
 
 
 @lru_cache(maxsize=4)
 def _platoon(span: float, top_speed: float) -> Scene:
-    return Scene(platoon_plan(span), _SIZE, top_speed)
+    return Scene(platoon_plan(span), (_SIZE, _SIZE), top_speed)

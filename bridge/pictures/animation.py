@@ -17,7 +17,8 @@ _FRAMES = 240
 _FRAME_MILLISECONDS = 70
 _SHORTEST_FRAME_STEP = 0.2  # s
 _TIMES_READ = 20_000
-_SIDE, _TITLE, _CAPTION, _LEGEND = 400, 34, 24, 52  # pixels
+_SIDE, _TITLE, _CAPTION, _LEGEND = 400, 34, 32, 52  # pixels
+_ROOM_BESIDE_OTHERS, _NARROWEST = (520, 300), 350
 
 
 def render_gif(results: Sequence[Result], start: float = 0.0, end: float = np.inf, baselines: bool = False) -> bytes:
@@ -37,8 +38,7 @@ def render_gif(results: Sequence[Result], start: float = 0.0, end: float = np.in
     blocks = []
     for result, group in zip(results, groups, strict=True):
         _, top_speed = speed_range([run for run in runs if run.road == group[0].road])
-        scene = Scene(plan_of(group), _SIDE, top_speed, may_widen=len(groups) == 1)
-        blocks.append(_Block(result.record["scenario"]["name"], group, scene, len(groups) == 1))
+        blocks.append(_Block(result.record["scenario"]["name"], group, top_speed, len(groups) == 1))
     panel_height = max(block.scene.size[1] for block in blocks) + _CAPTION
     width, rows = sum(block.width for block in blocks), max(block.rows for block in blocks)
     backdrop = Image.new("RGB", (width, _TITLE + rows * panel_height + _LEGEND), "white")
@@ -94,23 +94,25 @@ def _palette() -> Image.Image:
 class _Block:
     """One road under its name: its runs beside each other if there is room, or else one above the other."""
 
-    def __init__(self, title: str, runs: Sequence[RunData], scene: Scene, is_alone: bool) -> None:
-        self._title, self.scene = title, scene
-        self._replays = [Replay.of(run, scene) for run in runs]
-        self._columns = len(runs) if is_alone and scene.size[0] == _SIDE else 1
-        self.rows, self.width = len(runs) // self._columns, self._columns * scene.size[0]
+    def __init__(self, title: str, runs: list[RunData], top_speed: float, is_alone: bool) -> None:
+        plan = plan_of(runs)
+        room = (_SIDE * (1 + plan.is_wide), _SIDE) if is_alone else _ROOM_BESIDE_OTHERS
+        self._title, self.scene = title, Scene(plan, room, top_speed)
+        self._replays = [Replay.of(run, self.scene) for run in runs]
+        self._columns = len(runs) if is_alone and not plan.is_wide else 1
+        self.rows, self.width = len(runs) // self._columns, self._columns * max(self.scene.size[0], _NARROWEST)
 
     def label(self, image: Image.Image, left: int) -> None:
-        title = " ".join(self._title.split())[: self.width // 13]
+        title = " ".join(self._title.split())[: (self.width - 110) // 10]
         ImageDraw.Draw(image).text((left + self.width / 2, _TITLE / 2), title, "black", font(16, True), anchor="mm")
         image.paste(self.scene.legend(self.width), (left, image.height - _LEGEND))
 
     def draw(self, image: Image.Image, left: int, panel_height: int, time: float) -> None:
         (width, height), pen = self.scene.size, ImageDraw.Draw(image)
         for place, replay in enumerate(self._replays):
-            row, column = divmod(place, self._columns)
-            x, y, sprites = left + column * width, _TITLE + row * panel_height, replay.at(time)
-            image.paste(self.scene.paint(sprites), (x, y + (panel_height + _CAPTION - height) // 2))
-            lines = [replay.name.capitalize()] * (len(self._replays) > 1)
-            for line, (text, bold) in enumerate([*((text, True) for text in lines), (caption(sprites), False)]):
-                pen.text((x + width / 2, y + 16 * line), text, "#1c1c1c", font(13 if bold else 12, bold), anchor="ma")
+            (row, column), sprites = divmod(place, self._columns), replay.at(time)
+            middle, top = left + (2 * column + 1) * self.width // (2 * self._columns), _TITLE + row * panel_height
+            image.paste(self.scene.paint(sprites), (middle - width // 2, top + (panel_height + _CAPTION - height) // 2))
+            if len(self._replays) > 1:
+                pen.text((middle, top), replay.name.capitalize(), "black", font(13, True), anchor="ma")
+            pen.text((middle, top + 16), caption(sprites), "#1c1c1c", font(12), anchor="ma")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from bridge.results.network_tables import read_lanes
 from controller.arrays import Floats, Indices
 
 _CIRCLE = np.linspace(0, 2 * np.pi, 361)
+_WIDE = 2.5
 _ROW_LENGTH, _MOST_ROWS = 250.0, 10  # m, where there are rows enough
 _ROW_SPACING = 0.105  # of a row's length
 _AHEAD_OF_LEADER = 0.015  # likewise
@@ -30,6 +32,18 @@ class Plan:
     """m by which the shapes of neighbouring lanes are already apart."""
     row_length: float | None = None
     """m, where a straight road is folded into rows like lines of text."""
+
+    @cached_property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The lower left corner, and the width and height (m)."""
+        points = np.concatenate([*self.shapes.values()] or [np.zeros((1, 2))])
+        return points.min(axis=0), np.ptp(points, axis=0)
+
+    @property
+    def is_wide(self) -> bool:
+        """Then two runs go better above each other than side by side."""
+        width, height = self.bounds[1]
+        return bool(width > _WIDE * height)
 
     def fold(self, lanes: Indices, positions: Floats) -> tuple[Indices, Floats]:
         """A platoon's positions are relative to its leader, who stays at the end of the first row."""

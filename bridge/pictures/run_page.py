@@ -58,7 +58,8 @@ def _replay(runs: list[RunData]) -> dict[str, Any] | None:
     """The road comes as a picture, whose size does not grow with the network's. The longest run's times lead."""
     if not runs:
         return None
-    scene = scenes.Scene(plan_of(runs), _SIDE, speed_range(runs)[1], may_widen=True)
+    plan = plan_of(runs)
+    scene = scenes.Scene(plan, (_SIDE * (1 + plan.is_wide), _SIDE), speed_range(runs)[1])
     replays = [Replay.of(run, scene).thinned(_MOST_SPRITES) for run in runs]
     times = max((replay.times for replay in replays), key=lambda times: times[-1])
     paces = (1, 5, 20, 100, 500)

@@ -22,28 +22,26 @@ MARK_COLOURS = {IDLE_AV: IDLE_AV_COLOUR, STEERED_AV: AV_COLOUR}
 SHADES = [tuple(colour[:3]) for colour in colormaps[SPEED_COLOURS](np.linspace(0, 1, 32), bytes=True).tolist()]
 
 _FINE = 2  # drawn this much larger and then shrunk, which smooths the edges
-_MARGIN = 22  # pixels
-_WIDE = 2.5  # a network this much wider than high may get twice the room
+_MARGIN, _SPARE = 22, 24  # pixels on each side, and more where there is room
 _ROAD_COVER = 0.25  # the most of the picture that roads may take
 _LANE_WIDTHS = 7.0, 20.0  # pixels, where the picture has room
 _ASPHALT, _INK = "#d7d7d7", "#1c1c1c"
 
 
 class Scene:
-    """``side`` (pixels) bounds the picture, and ``top_speed`` (m/s) ends the colour scale."""
+    """The picture takes as much of the ``room`` (pixels) as it needs. ``top_speed`` (m/s) ends the colour scale."""
 
-    def __init__(self, plan: Plan, side: int, top_speed: float, may_widen: bool = False) -> None:
+    def __init__(self, plan: Plan, room: tuple[int, int], top_speed: float) -> None:
         self._plan, self.top_speed = plan, top_speed
-        points = np.concatenate([*plan.shapes.values()] or [np.zeros((1, 2))])
-        low, span = points.min(axis=0), np.ptp(points, axis=0)
-        width = side * (2 if may_widen and span[0] > _WIDE * span[1] else 1)
-        self._scale = float(min((np.array([width, side]) - 2 * _MARGIN) / np.maximum(span, 1e-3)))
-        self.size = width, int(span[1] * self._scale) + 2 * _MARGIN + 24 * bool(span[1] * self._scale < side - 70)
-        roomy = _ROAD_COVER * width * side / max(sum(plan.lengths.values()) * self._scale, 1)
+        low, span = plan.bounds
+        self._scale = float(min((np.array(room) - 2 * _MARGIN) / np.maximum(span, 1e-3)))
+        width, height = np.minimum(span * self._scale + 2 * _MARGIN + _SPARE, room).astype(int).tolist()
+        self.size: tuple[int, int] = width, height
+        roomy = _ROAD_COVER * room[0] * room[1] / max(sum(plan.lengths.values()) * self._scale, 1)
         self.lane_width = float(np.clip(roomy, 1.5, np.clip(5 * self._scale, *_LANE_WIDTHS)))
         self._corner = np.array(self.size) / 2 - (low + span / 2) * self._scale * (1, -1)
         self._lines = {lane: self._line(lane) for lane in sorted(plan.shapes)}
-        self._points = np.concatenate([*self._lines.values()] or [points])
+        self._points = np.concatenate([*self._lines.values()] or [np.zeros((1, 2))])
         # Every point's place on one axis, on which a lane runs from twice its number to one more.
         self._keys = np.concatenate([2 * lane + _shares(line) for lane, line in self._lines.items()] or [[0.0]])
         self._lengths = np.array([plan.lengths.get(lane) or 1.0 for lane in range(max(plan.lengths, default=0) + 1)])
@@ -51,10 +49,10 @@ class Scene:
     def _line(self, lane: int) -> Floats:
         plan = self._plan
         line = self._corner + plan.shapes[lane] * self._scale * (1, -1)
-        ahead = np.gradient(line, axis=0)
-        right = ahead[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*ahead.T), 1e-9)[:, None]
         widening = max(self.lane_width - plan.true_width * self._scale, 0)
-        return np.asarray(line + right * widening * np.interp(_shares(line), (0, 1), plan.places[lane])[:, None])
+        return np.asarray(
+            line + _rightward(line) * widening * np.interp(_shares(line), (0, 1), plan.places[lane])[:, None]
+        )
 
     def sprites(self, lanes: Indices, fronts: Floats, lengths: Floats, speeds: Floats, states: Indices) -> Sprites:
         """``fronts`` and ``lengths`` are in m, and ``speeds`` in m/s."""
@@ -87,9 +85,10 @@ class Scene:
     def background(self) -> Image.Image:
         """The empty road, at more pixels than ``size``."""
         image = Image.new("RGB", (_FINE * self.size[0], _FINE * self.size[1]), "white")
-        pen, width = ImageDraw.Draw(image), max(round(_FINE * self.lane_width) - 1, 2)
+        pen = ImageDraw.Draw(image)
         for line in self._lines.values():
-            pen.line((_FINE * line).ravel().tolist(), _ASPHALT, width, joint="curve")
+            half = _rightward(line) * max(self.lane_width - 1, 0.5) / 2
+            pen.polygon((_FINE * np.vstack([line + half, (line - half)[::-1]])).ravel().tolist(), _ASPHALT)
         if length := self._plan.row_length:
             for row, line in self._lines.items():
                 text = f"{row * length:.0f} m behind" if row else f"{length:.0f} m to a row; the leader →"
@@ -121,10 +120,18 @@ class Scene:
             pen.rectangle((middle - 190 + 7 * place, 10, middle - 183 + 7 * place, 30), shade)
         pen.text((middle - 202, 20), "standing", _INK, letters, anchor="rm")
         pen.text((middle + 46, 20), f"{self.top_speed:.0f} m/s ({3.6 * self.top_speed:.0f} km/h)", _INK, letters, "lm")
-        for left, state, text in ((-330, STEERED_AV, "autonomous car in control"), (70, IDLE_AV, "not in control")):
+        for left, state, text in ((-300, STEERED_AV, "autonomous car in control"), (100, IDLE_AV, "not in control")):
             pen.circle((middle + left, 66), 13, outline=MARK_COLOURS[state], width=4)
             pen.text((middle + left + 24, 66), text, _INK, letters, anchor="lm")
         return image.reduce(_FINE)
+
+
+def _rightward(line: Floats) -> Floats:
+    """A unit vector at each point, on a screen whose y runs down."""
+    steps = np.diff(line, axis=0)
+    steps /= np.maximum(np.hypot(*steps.T), 1e-9)[:, None]
+    ahead = np.vstack([steps[:1], steps]) + np.vstack([steps, steps[-1:]])
+    return np.asarray(ahead[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*ahead.T), 1e-9)[:, None])
 
 
 def _shares(line: Floats) -> Floats:

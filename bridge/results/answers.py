@@ -150,9 +150,9 @@ def _state(record: Record) -> str:
 
 
 def _end(record: Record, metrics: Metrics) -> str:
-    speed, spread, time = (metrics[name] for name in ("final_mean_speed", "final_speed_std", "settling_time"))
+    speed, time = metrics["final_mean_speed"], metrics["settling_time"]
     if time is None:
-        return f"did not settle, and ended at {speed:.2f} ± {spread:.2f} m/s"
+        return f"did not settle, and ended at {_final(metrics)}"
     start = record["scenario"]["control"]["start"]
     if not time:
         return f"were even{f' from {start:g} s on' if start else ' throughout'}, and ended at {speed:.2f} m/s"
@@ -161,7 +161,14 @@ def _end(record: Record, metrics: Metrics) -> str:
 
 
 def _ends_compared(record: Record, baseline: Metrics) -> str:
-    return f"speeds {_end(record, record['metrics'])}; without control they {_end(record, baseline)}"
+    metrics = record["metrics"]
+    if metrics["settling_time"] is None and baseline["settling_time"] is None:
+        return f"speeds ended at {_final(metrics)}, and without control at {_final(baseline)}; they never settled"
+    return f"speeds {_end(record, metrics)}; without control they {_end(record, baseline)}"
+
+
+def _final(metrics: Metrics) -> str:
+    return f"{metrics['final_mean_speed']:.2f} ± {metrics['final_speed_std']:.2f} m/s"
 
 
 def _left(record: Record) -> str:

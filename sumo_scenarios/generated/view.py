@@ -1,4 +1,4 @@
-"""How sumo-gui draws a ring."""
+"""How sumo-gui draws a ring or a platoon."""
 
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -35,8 +35,12 @@ def write_settings(road: Road, folder: Path, pace: float = DEFAULT_PACE) -> Path
     add(add(edges, "colorScheme", name="uniform"), "entry", color=asphalt, name="road")
     junctions = add(scheme, "junctions", junctionMode=0, drawShape=1)
     add(add(junctions, "colorScheme", name="uniform"), "entry", color=asphalt, name="")
-    label = {"vehicleText_show": 1, "vehicleText_size": 130, "vehicleText_color": ",".join(map(str, AV_COLOUR))}
-    size = {"vehicle_exaggeration": max(round(road.length / 330, 2), 1), "vehicle_minSize": 0}
+    label = {
+        "vehicleText_show": 1,
+        "vehicleText_size": 70 if road.is_platoon else 130,
+        "vehicleText_color": ",".join(map(str, AV_COLOUR)),
+    }
+    size = {"vehicle_exaggeration": 1 if road.is_platoon else max(round(road.length / 330, 2), 1), "vehicle_minSize": 0}
     vehicles = add(
         scheme,
         "vehicles",
