@@ -13,6 +13,7 @@ from bridge.studies.batch.batch import run_batch, with_policy
 from bridge.studies.compare import POLICY_TIMEOUT, Comparison
 from sumo_scenarios.sweep import load_sweep
 
+_MOST_POINTS_TOLD = 2000  # the answer needs the whole summary in memory
 _HEADING_WIDTH = 8  # characters, so that a comparison fits 80 columns
 
 
@@ -29,7 +30,8 @@ def batch(
             save_batch_figure(record, out)
         output.document(record)
         counts = ", ".join(f"{count} {status}" for status, count in record["statuses"].items())
-        output.paragraphs(BatchSummary(record, out).answer())
+        if not as_json and sweep.size <= _MOST_POINTS_TOLD:
+            output.paragraphs(BatchSummary(record, out).answer())
         output.say(f"{sweep.runs} runs at {sweep.size} grid point(s): {counts}.")
         note(record["notices"])
         output.wrote(out / name for name in (batch_tables.RESULTS, batch_tables.SUMMARY, *[FIGURE] * plots))

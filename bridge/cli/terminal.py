@@ -49,6 +49,8 @@ class Terminal:
             table.add_column(name, overflow="fold", no_wrap=not place)
         for row in rows:
             table.add_row(*map(format_value, row))
+        if self._console.measure(table).maximum >= self._console.width:
+            table.padding = 0  # rather than break words
         self._console.print(table)
 
     def wrote(self, paths: Iterable[os.PathLike[str]], gap: bool = True) -> None:

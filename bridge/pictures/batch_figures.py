@@ -71,7 +71,12 @@ def _grid(summary: BatchSummary) -> Figure:
     for number, (label, members) in enumerate(shown):
         colour = PALETTE[number] if len(shown) <= len(PALETTE) else colormaps["viridis"](number / len(shown))
         marker = MARKERS[number % len(MARKERS)] if len(values) <= 50 else ""
-        style = {"color": colour, "marker": marker, "markersize": 4, "linestyle": "-" if numeric else "none"}
+        style: dict[str, Any] = {
+            "color": colour,
+            "marker": marker,
+            "markersize": 4,
+            "linestyle": "-" if numeric else "none",
+        }
         where = np.resize(places, len(members))
         order = np.argsort(where)
         for panel, metric in zip(panels, summary.metrics, strict=False):
@@ -112,7 +117,10 @@ def _comparison(summary: BatchSummary) -> Figure:
 
     for panel, name in zip(panels, summary.metrics, strict=False):
         draw(panel, TERMS[name].heading, *_statistic(rows, name), [summary.cell(row, name) for row in rows])
-    losses = [f"{row['collision']} crashed" if row["collision"] else "" for row in rows]
+    losses = [
+        f"{row['collision']} crashed" if row["collision"] else f"{lost:.0f}"
+        for row, lost in zip(rows, _lost(rows), strict=True)
+    ]
     draw(panels[-1], _LOST, _lost(rows), np.zeros(len(rows)), losses)
     panels[-1].set_xlim(0, 135)
     panels[-1].set_xticks(range(0, 101, 25))

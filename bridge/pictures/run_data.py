@@ -117,7 +117,7 @@ class RunData:
         return counts if values is None else np.bincount(frames, values[among], size) / np.where(counts, counts, np.nan)
 
     def speed_field(self, lane: int, ends: tuple[float, float], cells: int, along: Floats | None = None) -> Floats:
-        """m/s, with a row per time and a column per cell between the ``ends``; NaN where the road is empty."""
+        """m/s, with rows even in time and a column per cell between the ``ends``; NaN where the road is empty."""
         here, size = self.in_diagram(lane), (ends[1] - ends[0]) / cells
         along = (self.along if along is None else along)[here]
         cell = np.clip((along - ends[0]) // size, 0, cells - 1).astype(np.intp)
@@ -133,7 +133,14 @@ class RunData:
                 field[row, _cells_from(taken, places) * size > _EMPTY_ROAD] = np.nan
         if len(self.lane_lengths) > 1:  # a lane may be missing from a part of the ring
             field[:, _cells_from(np.flatnonzero(counts.any(axis=0)), places) * size > _NEVER_DRIVEN] = np.nan
-        return field
+        return self._evenly(field)
+
+    def _evenly(self, rows: Floats) -> Floats:
+        """A network logs nothing while it is empty, so its times may have holes."""
+        moments = np.linspace(self.times[0], self.times[-1], len(self.times))
+        nearest = np.interp(moments, self.times, np.arange(len(self.times))).round().astype(np.intp)
+        is_logged = np.abs(self.times[nearest] - moments) <= np.median(np.diff(self.times))
+        return np.where(is_logged[:, None], rows[nearest], np.nan)
 
 
 def _cells_from(taken: Indices, places: Indices) -> Floats:

@@ -37,6 +37,8 @@ def figure_of(record: dict[str, Any], runs: list[RunData], with_heading: bool = 
             _draw_av_panels(list(below[:, column]), run)
         if len(runs) > 1:
             diagrams[0, column].set_title(run.name)
+    if logged := [run.times for run in runs if len(run.times) > 1]:  # a network may empty later in one of the runs
+        speeds[0].set_xlim(min(times[0] for times in logged), max(times[-1] for times in logged))
     if runs[-1].route.edges:
         name_edges(diagrams[0, -1], runs[-1])
     figure.colorbar(scale, ax=diagrams, label="speed (m/s)", pad=0.01, aspect=20 * len(lanes))

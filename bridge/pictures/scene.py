@@ -43,7 +43,7 @@ class Scene:
         self._lines = {lane: self._line(lane) for lane in sorted(plan.shapes)}
         self._points = np.concatenate([*self._lines.values()] or [np.zeros((1, 2))])
         # Every point's place on one axis, on which a lane runs from twice its number to one more.
-        self._keys = np.concatenate([2 * lane + _shares(line) for lane, line in self._lines.items()] or [[0.0]])
+        self._keys = np.concatenate([2 * lane + _shares(line) for lane, line in self._lines.items()] or [np.zeros(1)])
         self._lengths = np.array([plan.lengths.get(lane) or 1.0 for lane in range(max(plan.lengths, default=0) + 1)])
 
     def _line(self, lane: int) -> Floats:

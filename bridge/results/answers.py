@@ -5,18 +5,11 @@ from typing import Any
 
 from bridge.results.folder import NETWORK, SEEDS
 from bridge.results.metric_table import baseline_of, chance, change, changes_over_seeds, interval
-from bridge.results.metric_terms import TERMS, RoadKind, road_of
+from bridge.results.metric_terms import TERMS, TOLD, RoadKind, road_of
 from bridge.results.metrics import Metrics, format_value
 
 Record = dict[str, Any]
 
-_FUEL = ("fuel_ml_per_km", "distance_km")  # never the total, which falls when the traffic merely gets less far
-_SENTENCES: dict[RoadKind, tuple[tuple[str, ...], ...]] = {
-    "ring": (_FUEL, ("mean_speed", "speed_std")),
-    "platoon": (_FUEL, ("mean_speed", "accel_rms")),
-    "network": ((*_FUEL, "total_time_spent"), ("mean_speed", "co2_g_per_km")),
-}
-"""The metrics whose changes each sentence tells."""
 _ENDINGS = {"collision": "ended in a collision", "interrupted": "was interrupted", "failed": "failed"}
 _ONE_SEED = "This is one seed, and on a network chance alone can give such changes. Add --seeds 10 to tell them apart."
 
@@ -33,8 +26,8 @@ def answer(record: Record) -> list[str]:
     if all(
         change(baseline.get(name), metrics.get(name)) in ("0", "") for name in ("fuel_ml", "mean_speed", "speed_std")
     ):
-        first = f"{idle}, so control changed nothing." if idle else "Control changed nothing."
-        return [first, f"With it and without, {_state(record)}."]
+        first = f"{idle}, so control changed nothing" if idle else "Control changed nothing"
+        return [f"{first}{' with this one seed' * (NETWORK in record)}.", f"With it and without, {_state(record)}."]
     road = road_of(record)
     clauses = _clauses(road, lambda name: moved(name, baseline.get(name), metrics.get(name)))
     if road == "ring":
@@ -84,7 +77,7 @@ def capital(text: str) -> str:
 
 
 def _clauses(road: RoadKind, tell: Callable[[str], str]) -> list[str]:
-    return list(filter(None, (listed(list(filter(None, map(tell, names)))) for names in _SENTENCES[road])))
+    return list(filter(None, (listed(list(filter(None, map(tell, names)))) for names in TOLD[road])))
 
 
 def _over_seeds(record: Record) -> list[str]:
@@ -129,11 +122,12 @@ def _why_idle(record: Record) -> str:
         return ""
     if not avs:
         return "No vehicle was an AV"
+    who = f"The AV{'s' * (avs > 1)}"
     if NETWORK in record:
-        stood_by = record[NETWORK].get("share_in_control") == 0
-    else:
-        stood_by = record.get("target_speed") is None and record["metrics"].get("control_energy") == 0
-    return f"The AV{'s' * (avs > 1)} only stood by" * stood_by
+        return f"{who} only stood by" if record[NETWORK].get("share_in_control") == 0 else ""
+    if record["metrics"].get("control_energy") != 0:
+        return ""
+    return f"{who} only stood by" if record.get("target_speed") is None else f"{who} never changed speed under control"
 
 
 def _state(record: Record) -> str:

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from bridge.results import batch_tables
-from bridge.results.answers import count, moved
+from bridge.results.answers import capital, count, listed, moved
 from bridge.results.metric_table import Table
-from bridge.results.metric_terms import TERMS, RoadKind, main_metrics
+from bridge.results.metric_terms import TERMS, TOLD, RoadKind, main_metrics
 from bridge.results.metrics import format_value
 
 Row = dict[str, Any]
@@ -46,12 +46,14 @@ class BatchSummary:
         if format_value(best[f"{name}_mean"]) == format_value(others[-1][f"{name}_mean"]):
             text = f"{scope}{term.label} was {format_value(best[f'{name}_mean'])} {term.unit} throughout."
         else:
-            beside = "distance_km" if name == "fuel_ml_per_km" else "mean_speed"
-            first, second = (moved(each, other[f"{each}_mean"], best[f"{each}_mean"]) for each in (name, beside))
+            told = TOLD[self._road()][0] if name == "fuel_ml_per_km" else (name, "mean_speed")
+            changes = listed(
+                list(filter(None, (moved(each, other[f"{each}_mean"], best[f"{each}_mean"]) for each in told)))
+            )
             against = "no control" if other.get(_POLICY) == "none" else self._name(other)
-            text = f"{scope}{term.label} was lowest with {self._name(best)}. Against {against}, {first}, and {second}."
+            text = f"{scope}{term.label} was lowest with {self._name(best)}. Against {against}, {changes}."
             text += self._doubt(best, other, name)
-        return text[0].upper() + text[1:]
+        return capital(text)
 
     def table(self, most: int | None = None) -> Table:
         """A row for each policy or grid point."""
@@ -72,7 +74,7 @@ class BatchSummary:
         if mean is None:
             return (counted == 0 and self._was_measured(name) and TERMS[name].when_null) or "no value"
         some = counted not in (None, row["runs"])
-        return format_value(round(mean, 3)) + f" ({counted} of {row['runs']})" * some
+        return format_value(round(mean, 3)) + f" ({counted} of {row['runs']})" * bool(some)
 
     def _counted(self, row: Row, name: str) -> int | None:
         counted: int | None = row[f"{name}_runs"]
@@ -102,4 +104,4 @@ class BatchSummary:
         high, low = best[f"{name}_ci_high"], other[f"{name}_ci_low"]
         if high is None or low is None:
             return " One seed cannot tell that from chance."
-        return " Their 95% intervals overlap." * (high >= low)
+        return f" Their 95% intervals of {TERMS[name].label} overlap." if high >= low else ""

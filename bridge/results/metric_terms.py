@@ -107,15 +107,21 @@ TERMS = {
 }
 """New metrics go at the end, so that the columns of a batch's tables keep their places."""
 
-_FUEL = ("fuel_ml_per_km", "distance_km")
+_FUEL = ("fuel_ml_per_km", "distance_km")  # never the total, which falls when the traffic merely gets less far
 MAIN: dict[RoadKind, tuple[str, ...]] = {
     "ring": (*_FUEL, "mean_speed", "speed_std", "recovery_time", "settling_time", "max_av_gap", "min_gap"),
     "platoon": (*_FUEL, "mean_speed", "speed_std", "accel_rms", "max_av_gap", "min_gap"),
     "network": (*_FUEL, "co2_g_per_km", "total_time_spent", "arrived", "mean_speed", "accel_rms"),
 }
 """The few that are shown first, in their order."""
+TOLD: dict[RoadKind, tuple[tuple[str, ...], ...]] = {
+    "ring": (_FUEL, ("mean_speed", "speed_std")),
+    "platoon": (_FUEL, ("mean_speed", "accel_rms")),
+    "network": ((*_FUEL, "total_time_spent"), ("mean_speed", "co2_g_per_km")),
+}
+"""Those whose changes the answer tells, sentence by sentence."""
 INCIDENTS = ("cut_ins", "teleports", "collisions")
-"""They join the main ones where they happened."""
+"""These join the main ones where they happened."""
 
 
 def road_of(record: Mapping[str, Any]) -> RoadKind:

@@ -102,7 +102,7 @@ def test_a_comparison_passes_over_a_policy_that_crashed_and_keeps_two_kinds_of_c
         csv.writer(file).writerows([names.split(), *rows])
     summary = BatchSummary({"kind": "comparison", "sweep": {"grid": {"control.policy": []}, "base": {}}}, tmp_path)
     assert (
-        "lowest with h2. Against no control, fuel per km fell by 10.0%, and distance driven fell by 2.0%"
+        "lowest with h2. Against no control, fuel per km fell by 10.0%, distance driven fell by 2.0%"
         in summary.answer()
     )
     header, cells = summary.table()

@@ -109,6 +109,13 @@ def test_widened_lanes_keep_to_their_side_of_the_road(tmp_path, options, side):
     assert min(np.corrcoef(sprites["x"], log["x"])[0, 1], -np.corrcoef(sprites["y"], log["y"])[0, 1]) > 0.9999
 
 
+def test_a_time_when_the_network_was_empty_stays_empty_in_the_diagram(tmp_path):
+    trips = "".join(f'<trip id="{depart}" type="car" depart="{depart}" from="bc" to="bc"/>' for depart in (0, 170))
+    result = run(network(roadworks(tmp_path, IDM + trips)))
+    is_driven = np.isfinite(RunData.read(result.record, result.folder).speed_field(0, (0, 100), 10)).any(axis=1)
+    assert is_driven[0] and is_driven[-1] and not is_driven[len(is_driven) // 4 : -len(is_driven) // 4].any()
+
+
 def test_a_network_on_which_nobody_drove_still_has_a_report(tmp_path):
     result = run(network(roadworks(tmp_path, IDM), duration=5))
     assert "no vehicle drove" in write_report(result.folder).read_text(encoding="utf-8")
