@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 
@@ -20,7 +21,6 @@ from bridge.design import Design, make_design
 from bridge.runner import simulate
 from controller import Snapshot
 from controller.arrays import Floats
-from controller.planning.preview import KNOT_STEP, KNOTS, smoothest
 from controller.policies.open_road import LONGEST_GAP
 from sumo_scenarios import Scenario, load
 
@@ -42,21 +42,26 @@ def behind(leader: object, followers: int = FOLLOWERS, **control: object) -> Sce
 
 
 class Clairvoyant:
-    """The planner, told its leader's true speeds (m/s) at every step to come. No real AV could drive so."""
+    """Drives the smoothest course behind its leader's true speeds (m/s) at every step to come. No real AV could.
+
+    It keeps the planner's bounds on the gap, and ends no more than 20 m behind where its own driver would be.
+    """
 
     def __init__(self, leader_speeds: Floats, scenario: Scenario) -> None:
-        self._speeds, self._times = leader_speeds, np.arange(len(leader_speeds)) * scenario.step
-        self._chain = make_design(scenario).lane.chain
+        chain, per_second = make_design(scenario).lane.chain, round(1 / scenario.step)
+        assert chain
+        usual = np.interp(leader_speeds, chain.speeds, chain.av_gaps[:, 0])[::per_second]
+        leader = (np.cumsum(leader_speeds) - leader_speeds[0])[::per_second] * scenario.step + usual[0]
+        speeds = cp.Variable(len(leader))
+        gaps = leader[1:] - cp.cumsum(speeds[1:] + speeds[:-1]) / 2
+        bounds = [speeds[0] == leader_speeds[0], speeds >= 0, gaps <= LONGEST_GAP, gaps[-1] <= usual[-1] + 20]
+        intrusion = cp.sum(cp.pos(0.7 * usual[1:] - gaps))
+        cp.Problem(cp.Minimize(cp.sum_squares(cp.diff(speeds)) + intrusion), bounds).solve(cp.CLARABEL)
+        self._chain, self._speeds = chain, speeds.value
 
     def __call__(self, road: Snapshot) -> Floats:
-        chain = self._chain
-        assert chain
-        if road.time % 1 == 0:
-            ahead = np.interp(road.time + KNOT_STEP * np.arange(KNOTS + 1), self._times, self._speeds)
-            usual = np.interp(ahead, chain.speeds, chain.av_gaps[:, 0])
-            wanted = usual.mean() + min(10 * ahead.std(), 13 + 0.6 * ahead.mean())
-            self._planned = smoothest(ahead, road.speeds[1], road.gaps[1], wanted, LONGEST_GAP, 0.7 * usual[1:])
-        return chain.keeping_distance(np.array([self._planned]), road)
+        planned = np.interp(road.time + road.step, np.arange(len(self._speeds)), self._speeds)
+        return self._chain.keeping_distance((planned - road.speeds[1:2]) / road.step, road)
 
 
 def knowing_the_future(trace: Path) -> dict[str, Any]:
@@ -82,7 +87,7 @@ def rows_for(trace: Path) -> Iterator[dict[str, Any]]:
 
     humans = measured(policy="none")
     found = {name: measured(**control) for name, control in VARIANTS.items()}
-    for name, metrics in (found | {"planner that knows the future": knowing_the_future(trace)}).items():
+    for name, metrics in (found | {"an AV that knows the future": knowing_the_future(trace)}).items():
         yield {
             "trace": trace.stem,
             "policy": name,

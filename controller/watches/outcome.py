@@ -17,7 +17,7 @@ class Account(NamedTuple):
     recent_speed: float
     """m/s: the mean speed of late."""
     speed_before: float
-    """m/s: the same when the AVs first set out to clear a jam, or the mean then if that was higher; 0 until then."""
+    """m/s: the same when the AVs first set out to clear a jam; 0 until then."""
     age: float
     """s since then, or until then since the first look."""
     loss: float
@@ -30,10 +30,11 @@ NEW_ACCOUNT = Account(0.0, 0.0, 0.0, 0.0)
 def accounted(account: Account, mean: float, target: float, has_met_jam: bool, interval: float) -> Account:
     """``interval`` (s) later, at this ``mean`` speed. No more than the final ``target`` is expected (both m/s)."""
     recent, before, age, loss = account
-    recent = recent + (mean - recent) * interval / HISTORY if age or before else mean
+    memory = HISTORY if before else min(HISTORY, age / 3)  # so that a start from rest is soon forgotten
+    recent += (mean - recent) * interval / max(memory, interval)
     if before == 0 and has_met_jam and recent > 0:
         is_futile = age >= HISTORY and target < _WORTHWHILE * recent
-        return Account(recent, max(recent, mean), 0.0, 2 * _GREATEST_LOSS if is_futile else 0.0)
+        return Account(recent, recent, 0.0, 2 * _GREATEST_LOSS if is_futile else 0.0)
     if before > 0:
         loss = max(loss + interval * (1 - _TOLERANCE - mean / min(before, target)), 0.0)
     return Account(recent, before, age + interval, loss)
