@@ -52,7 +52,7 @@ def test_the_tutorial(clone, display):
 @posix_only
 def test_the_readme(clone, display):
     shown = follow("README.md", clone, display)
-    assert re.search("Without control: Not settled.*\nWith control: +Settled at", shown)
+    assert re.search("speeds settled at .*; without control they did not settle", shown)
     assert "tests collected" in shown
 
 

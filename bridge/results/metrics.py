@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy import maximum
 
+from bridge.results.metric_terms import TERMS
 from controller.arrays import Floats, Indices, Values
 from sumo_scenarios import Scenario
 from sumo_scenarios.lineup import Lineup
@@ -16,32 +17,7 @@ from sumo_scenarios.timeline import Timeline
 
 Metrics = dict[str, float | None]
 
-UNITS = {
-    "settling_time": "s",
-    "control_energy": "m²/s³",
-    "fuel_ml": "mL",
-    "mean_speed": "m/s",
-    "speed_std": "m/s",
-    "final_mean_speed": "m/s",
-    "final_speed_std": "m/s",
-    "throughput": "vehicles/s",
-    "min_gap": "m",
-    "max_av_gap": "m",
-    "min_time_to_collision": "s",
-    "safety_interventions": "AV steps",
-    "human_emergency_brakes": "vehicle steps",
-    "recovery_time": "s",
-    "lane_changes": "changes",
-    "cut_ins": "cut-ins",
-    "distance_km": "km",
-    "fuel_ml_per_km": "mL/km",
-    "accel_rms": "m/s²",
-    "total_time_spent": "vehicle hours",
-    "arrived": "trips",
-    "co2_g_per_km": "g/km",
-    "teleports": "teleports",
-    "collisions": "collisions",
-}
+UNITS = {name: term.unit for name, term in TERMS.items()}
 """New metrics go at the end, so that the columns of a batch's tables keep their places."""
 
 RECOVERED = 0.05

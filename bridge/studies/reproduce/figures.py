@@ -4,16 +4,9 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from bridge.pictures.drawing import (
-    MARKERS,
-    PALETTE,
-    RunData,
-    draw_speeds,
-    draw_time_space,
-    new_figure,
-    speed_range,
-    tidy,
-)
+from bridge.pictures.drawing import MARKERS, PALETTE, new_figure, tidy
+from bridge.pictures.panels import draw_speeds, draw_time_space
+from bridge.pictures.run_data import RunData, speed_range
 from bridge.studies.reproduce.agreement import POLICY_NAMES, PUBLISHED_FUEL, Findings, published
 
 FILES = ("impulse.png", "stabilising.png", "system-size.png", "hard-brake.png", "braking-place.png")
