@@ -1,7 +1,6 @@
 """PettingZoo's parallel environment: an agent for each AV."""
 
 from collections.abc import Mapping
-from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -59,8 +58,8 @@ class AvEnv(ParallelEnv):  # type: ignore[misc]
         self._team, self.render_mode = team, render_mode
         self.possible_agents = [f"av_{number}" for number in range(team.size)]
         self._numbers = {agent: number for number, agent in enumerate(self.possible_agents)}
-        self.observation_spaces = {agent: deepcopy(team.observation_space) for agent in self.possible_agents}
-        self.action_spaces = {agent: deepcopy(team.action_space) for agent in self.possible_agents}
+        self.observation_spaces = dict.fromkeys(self.possible_agents, team.observation_space)
+        self.action_spaces = dict.fromkeys(self.possible_agents, team.action_space)
         self.agents: list[str] = []
 
     @property
@@ -76,11 +75,7 @@ class AvEnv(ParallelEnv):  # type: ignore[misc]
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[dict[str, Any], ...]:
         """With a ``seed``, the traffic is that of a run with this seed."""
         self.close()
-        turns = self._team.reset(seed)
-        if seed is not None:  # so that sampled actions repeat too, for agents that join later as well
-            for number, space in enumerate(self.action_spaces.values()):
-                space.seed(seed + number)
-        observations, *_, infos = self._by_agent(turns)
+        observations, *_, infos = self._by_agent(self._team.reset(seed))
         return observations, infos
 
     def step(self, actions: Mapping[str, ArrayLike]) -> tuple[dict[str, Any], ...]:

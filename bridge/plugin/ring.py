@@ -100,9 +100,12 @@ class RingEpisode:
                 return None
             engine = ScriptedRoad(api, self._scenario, filling)
             design = design_for(self._scenario, engine.road)
-        except NotARingError:
+        except NotARingError as error:
             self._restore_routes()
-            raise
+            raise NotARingError(
+                f"{error.reason}. That showed only at {api.simulation.getTime():g} s, so the log begins there, and "
+                "a car that was already past the end of its own route drives some more laps"
+            ) from None
         pilot = Pilot(design, self._policy)
         recorder = start_recording(design, self._engine, self._folder())
         return _Running(design, ClosedLoop(design, pilot, engine, recorder), engine, recorder)

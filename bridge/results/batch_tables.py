@@ -23,19 +23,16 @@ if TYPE_CHECKING:
 RESULTS, SUMMARY, COMPARISON = "results.csv", "summary.csv", "comparison.csv"
 STATUSES = ("complete", "collision", "infeasible", "failed")
 COUNTS = ("runs", *STATUSES, "settled")
-COMPARED = (
-    "settling_time",
-    "speed_std",
-    "final_speed_std",
-    "throughput",
-    "fuel_ml",
-    "max_av_gap",
-    "min_gap",
-    "recovery_time",
+_COMPARED_FIRST = (
+    *("settling_time", "speed_std", "final_speed_std", "throughput"),
+    *("fuel_ml", "max_av_gap", "min_gap", "recovery_time"),
 )
-COMPARED_ON_OPEN_ROADS = ("fuel_ml_per_km", "distance_km", "accel_rms", "total_time_spent", "co2_g_per_km")
-INCIDENTS = {"collisions_per_run": "collisions", "teleports_per_run": "teleports"}
-"""A comparison's columns for a network's metrics. Its own ``collisions`` counts the runs that one has ended."""
+_COMPARED_LAST = ("fuel_ml_per_km", "distance_km", "accel_rms", "total_time_spent", "co2_g_per_km")
+COMPARED = {metric: metric for metric in (*_COMPARED_FIRST, *_COMPARED_LAST)} | {
+    "collisions_per_run": "collisions",  # a comparison's own "collisions" counts the runs that one has ended
+    "teleports_per_run": "teleports",
+}
+"""The metric whose mean each of these columns of a comparison holds."""
 
 _STATISTICS = [f"{metric}_{name}" for metric in UNITS for name in ("mean", "ci_low", "ci_high")]
 _RUNS_WITH = [f"{metric}_runs" for metric in UNITS]
@@ -126,16 +123,13 @@ def _parsed(name: str, text: str) -> object:
 
 
 def comparison_rows(folder: Path) -> list[dict[str, Any]]:
-    return [
-        {
-            "policy": row["control.policy"],
-            "runs": row["runs"],
-            "collisions": row["collision"],
-            "settled": row["settled"],
-        }
-        | {metric: row[f"{metric}_mean"] for metric in COMPARED}
-        | {"recovered": row["recovered"], "failed": row["failed"] + row["infeasible"]}
-        | {metric: row[f"{metric}_mean"] for metric in COMPARED_ON_OPEN_ROADS}
-        | {column: row[f"{metric}_mean"] for column, metric in INCIDENTS.items()}
-        for row in read_summary(folder, ["control.policy"])
-    ]
+    """Columns keep their places from release to release, so the newer means come after the counts."""
+    rows = []
+    for row in read_summary(folder, ["control.policy"]):
+        means = {column: row[f"{metric}_mean"] for column, metric in COMPARED.items()}
+        rows.append(
+            {"policy": row["control.policy"], "runs": row["runs"], "collisions": row["collision"]}
+            | {"settled": row["settled"], **{column: means[column] for column in _COMPARED_FIRST}}
+            | {"recovered": row["recovered"], "failed": row["failed"] + row["infeasible"], **means}
+        )
+    return rows

@@ -57,8 +57,7 @@ def compare(
         _, rows = comparison.run(folder, workers, scheduler, with_figure=out is not None)
         runs = batch_tables.read_results(comparison.sweep, folder)
     reasons = runs[runs["status"] != "complete"].groupby("control.policy")["reason"].first()
-    means = (*batch_tables.COMPARED, *batch_tables.COMPARED_ON_OPEN_ROADS, *batch_tables.INCIDENTS)
-    table = pd.DataFrame(rows).astype(dict.fromkeys(means, float))
+    table = pd.DataFrame(rows).astype(dict.fromkeys(batch_tables.COMPARED, float))
     # Columns keep their places from release to release.
     table.insert(table.columns.get_loc("failed") + 1, "reason", [reasons.get(name, "") for name in table["policy"]])
     return table

@@ -16,6 +16,7 @@ from bridge.results import batch_tables, journal, storage
 from bridge.results.folder import FIGURE
 from bridge.studies.batch import earlier_releases
 from bridge.studies.batch.executors import cluster_workers, local_workers
+from bridge.studies.batch.faults import MachineFault
 from bridge.studies.batch.identity import Identity, different_sweep
 from bridge.studies.batch.policy_code import PolicyCode, policy_code
 from bridge.studies.batch.scheduling import Schedule
@@ -177,5 +178,7 @@ def _held(folder: Path) -> Iterator[dict[str, Any]]:
         if not path.exists() and (taken := [name for name in _FILES if (folder / name).exists()]):
             raise InputError(f"{folder / taken[0]}: already exists, and is not this sweep's. Choose another folder")
         yield storage.read_record(path, {"fingerprint": str}) if path.exists() else {}
+    except MachineFault as fault:
+        raise fault.as_error() from None
     finally:
         lock.release()

@@ -39,7 +39,8 @@ class Schedule:
         self._identity, self._sweep, self._journal, self._workers = identity, identity.sweep, journal, workers
         self._policies = {key: replace(code, given=None) for key, code in identity.policies.items()}
         self._batch = uuid.uuid4().hex if self._policies else ""
-        self._points = enumerate(self._sweep.points())
+        points = enumerate(self._sweep.points())
+        self._unfinished = (point for point in points if next(self._missing(point[0]), None) is not None)
         self.fell_back = False
         """Whether SUMO has stood in for the reference simulator."""
         self._designed: deque[Iterator[Job]] = deque()
@@ -50,7 +51,7 @@ class Schedule:
             if before := {name: digest for name, digest in self._journal.inputs(key).items() if digest != OUTPUT}:
                 now = _answer(self._submit(InputsTask(policy, list(before)), DEFAULT_TIMEOUT))
                 if isinstance(now, Outcome):
-                    raise MachineFault(f"checking what {policy.name} reads {now.reason}").as_error()
+                    raise MachineFault(f"checking what {policy.name} reads {now.reason}")
                 for name in (name for name in before if now[name] != before[name]):
                     yield f"the policy {policy.name} has changed since it was begun: it reads {name}, which differs"
 
@@ -81,7 +82,7 @@ class Schedule:
                 if job := next(self._designed[0], None):
                     return job
                 self._designed.popleft()
-            index, settings = next((point for point in self._points if not self._is_done(point[0])), (None, {}))
+            index, settings = next(self._unfinished, (None, {}))
             if index is None:
                 return None
             scenario, name = self._sweep.scenario(settings), settings.get("control.policy")
@@ -93,7 +94,7 @@ class Schedule:
                 if file:
                     self._identity.require_unchanged(file)
             except InputError as error:
-                on_design(_refusal(error))
+                on_design(failure(error))
                 continue
             if not (file and file.is_sumo_config):  # else the seed can change the vehicles, so each run designs
                 return DesignTask(point, engine), on_design
@@ -102,11 +103,8 @@ class Schedule:
     def _engine_for(self, scenario: Scenario) -> str:
         if not (self._sweep.may_fall_back and why_no_reference(scenario)):
             return self._sweep.engine
-        self.fell_back = True
+        self.fell_back |= not scenario.network  # nobody expects the reference simulator there
         return choose_engine(None, scenario)
-
-    def _is_done(self, index: int) -> bool:
-        return next(self._missing(index), None) is None
 
     def _missing(self, index: int) -> Iterator[int]:
         return self._journal.missing(index, len(self._sweep.seeds))
@@ -149,13 +147,6 @@ class Schedule:
             if name in known and digest != OUTPUT:
                 raise changed_meanwhile(f"{name}, which the policy {self._policies[policy_key].name} reads,")
         self._journal.add_inputs(policy_key, news)
-
-
-def _refusal(error: InputError) -> Outcome:
-    try:
-        return failure(error)
-    except MachineFault as fault:
-        raise fault.as_error() from None
 
 
 def _answer(future: "Future[Any]") -> Any:

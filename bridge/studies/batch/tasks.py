@@ -57,8 +57,7 @@ class RunTask:
     """Whether the seeds take the many-runs route."""
 
     def __call__(self, heartbeat: Heartbeat) -> Runs:
-        outcomes = self._outcomes(heartbeat)
-        return Runs(outcomes, watch_for(self.policy.digest).inputs() if self.policy else {})
+        return Runs(self._outcomes(heartbeat), watch_for(self.policy.digest).inputs() if self.policy else {})
 
     def _outcomes(self, heartbeat: Heartbeat) -> list[Outcome]:
         design = self.point.design
