@@ -75,7 +75,7 @@ def _times(runs: Sequence[RunData], start: float, end: float) -> list[float]:
     )
     if start < 0 or len(sparsest) < 2:
         raise InputError(
-            f"--start, --end: fewer than two pictures lie between them. Choose times further apart, from {first:g} to {last:g} s"
+            f"--start, --end: too little is logged between them. Choose a longer time, from {first:g} to {last:g} s"
         )
     stride = max(-(-len(sparsest) // _FRAMES), round(_SHORTEST_FRAME_STEP / (sparsest[1] - sparsest[0])))
     return list(sparsest[::stride].tolist())

@@ -22,9 +22,15 @@ _LETTERS_PER_INCH = 10.2  # of the heading's bold type
 _LINE = 0.23  # inches
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Without pyplot, a notebook would show only a figure's size."""
+        return base64.b64decode(embedded(self))
+
+
 def new_figure(width: float, height: float) -> Figure:
     """Inches. Made without pyplot, so it needs no display and leaves no global state."""
-    return Figure(figsize=(width, height), dpi=100, layout="constrained")
+    return _Figure(figsize=(width, height), dpi=100, layout="constrained")
 
 
 def embedded(figure: Figure) -> str:
