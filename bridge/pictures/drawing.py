@@ -3,9 +3,7 @@
 import base64
 import io
 from collections.abc import Sequence
-from importlib import import_module
 from textwrap import fill
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -77,11 +75,3 @@ def add_heading(figure: Figure, paragraphs: Sequence[str], tiles: Sequence[Seque
         write(across, below_rest, label, size, colour="#555555")
         write(across, below_rest + 0.8 * _LINE, "\n".join(values), size, "bold")
         across += (width - 0.4) * share / sum(room)
-
-
-def __getattr__(name: str) -> Any:
-    """The names that the paper's figures still import from here."""
-    modules = {"RunData": "run_data", "speed_range": "run_data", "draw_speeds": "panels", "draw_time_space": "panels"}
-    if name not in modules:
-        raise AttributeError(name)
-    return getattr(import_module(f"bridge.pictures.{modules[name]}"), name)
