@@ -47,9 +47,9 @@ def linearise(scenario: str | os.PathLike[str] | Scenario) -> "LinearModel":
     stands. Design on the 2n - 1 columns of T = ``basis``, with T' A T, T' B, T' H and T' Q T, and return to x by
     multiplying the gain by T'. Adding one constant to all of a gain's gap entries changes nothing.
 
-    In a platoon vehicle 1 is the leader. Its gap is a placeholder, with zero rows and columns, which ``basis`` leaves
-    out. w drives its speed alone, as noise that fades in 70 s. Q weighs the humans' accelerations, and faintly the
-    AVs' gaps and speeds. x* is at the leader's first speed; in a run each AV moves it to the pace of the traffic ahead.
+    In a platoon vehicle 1 is the leader, and nothing is conserved. Its acceleration takes the place of its gap in x,
+    and w drives that alone: it fades in 10 s, and its speed returns in 70 s. Q weighs the humans' accelerations, and
+    faintly the AVs' gaps and speeds. x* is at the leader's first speed; in a run each AV moves it to the pace ahead.
     """
     scenario = load(scenario, {"control.policy": "h2"})
     with ring_only("linearise", scenario):

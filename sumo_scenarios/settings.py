@@ -45,6 +45,8 @@ def overlay(base: Settings, changes: Settings) -> Settings:
     the other kinds of road. None resets a key.
     """
     merged = dict(base)
+    if "ring.sumocfg" in base and any(key.startswith("network.") for key in changes):
+        changes = {"network.sumocfg": base["ring.sumocfg"]} | changes  # a network's key says what the configuration is
     for road in (key.partition(".")[0] for key in PATH_KEYS if changes.get(key) is not None):
         others = set(ROAD_TABLES) - {road}
         merged = {key: value for key, value in merged.items() if key.partition(".")[0] not in others}

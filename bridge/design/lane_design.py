@@ -67,7 +67,8 @@ class LaneDesign:
 
     @property
     def weights(self) -> h2.Weights:
-        return weights_of(self.scenario)
+        weights = weights_of(self.scenario)
+        return weights.in_platoon() if self.road.is_platoon else weights
 
     @property
     def max_speed(self) -> float:

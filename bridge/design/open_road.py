@@ -22,7 +22,6 @@ _QUEUE_SPEED = 10.0  # m/s at which a network's drivers are linearised
 _STRANGERS = {"v0": 45.0, "headway": 1.0, "accel": 1.3, "decel": 2.0, "delta": 4.0, "s0": 2.0}
 """The IDM assumed on a network: that of CIRCLES' benchmark."""
 _STRANGERS_STEP = 0.1  # s; they are only a model, so the design need not hold at a network's longer steps
-_WITHOUT_FOLLOWERS = 0.2  # of the gap's weight, which in a platoon has the followers' accelerations to outweigh
 
 
 def for_platoon(draft: LaneDesign) -> LaneDesign:
@@ -36,7 +35,9 @@ def for_platoon(draft: LaneDesign) -> LaneDesign:
     speed = design_speed(draft)
     gaps = None if control.av_gaps is None else np.full(len(draft.avs), control.av_gaps)
     knows_drivers = model is road.drivers and road.has_exact_drivers
-    chain = OpenChain(model, draft.avs, speed, control.range, knows_drivers, control.target_speed, gaps)
+    chain = OpenChain(
+        model, draft.avs, speed, control.range, knows_drivers, control.target_speed, gaps, float(road.leader_speeds[0])
+    )
     lane = replace(draft, target=_at_rest(chain), chain=chain, may_ramp=False)
     if not (control.built_in and control.built_in.on_open_road().uses_gain):
         return lane
@@ -65,8 +66,7 @@ class ChainPolicies:
             scenario, drivers = self._scenario, self._drivers(vehicles)
             speed = min(_QUEUE_SPEED, drivers.top_speed / 2)
             chain = OpenChain(drivers, np.array([av]), speed, scenario.control.range, knows_drivers=False)
-            weights = weights_of(scenario)
-            weights = weights._replace(gap=_WITHOUT_FOLLOWERS * weights.gap)
+            weights = weights_of(scenario).among_strangers()
             gains = StretchGains(chain, weights, Sampling(min(scenario.step, _STRANGERS_STEP)))
             caps = np.full(vehicles, MAX_SPEED)
             self._situations[vehicles, av] = situation_of(

@@ -38,7 +38,7 @@ class NetworkTeam:
         assert scenario.network
         free_engine(engine, scenario)
         self._engine, self._reward, self._keeps_log, self._notices, self.size = engine, reward, log, road.notices, size
-        self._timeline, self._weights = Timeline.of(scenario), weights_of(scenario)
+        self._timeline, self._weights = Timeline.of(scenario), weights_of(scenario).among_strangers()
         outfitter = Outfitter(scenario, scenario.network, None)
         self._stride, self._chain = outfitter.decides_every, outfitter.chains.situation(2, 1).chain
         self.action_space = Box(scenario.limits.accel_min, scenario.limits.accel_max, (1,), np.float64)

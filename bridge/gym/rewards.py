@@ -11,7 +11,7 @@ from controller import InputError, Snapshot
 from controller.arrays import Floats
 from controller.open_road.chain import OpenChain
 from controller.open_road.pace import paces_after
-from controller.synthesis.h2 import _FOLLOWER, _OPEN_GAP, _OPEN_SPEED, Weights
+from controller.synthesis.h2 import Weights
 
 Reward = Callable[[Snapshot, Floats], ArrayLike]
 """From the traffic as it really is after a step, and the accelerations (m/s^2) that were asked for."""
@@ -30,7 +30,7 @@ def earned(reward: str | Reward, lane: LaneDesign, real: Snapshot, asked: Floats
     weights = lane.weights
     if lane.chain and paces is not None:
         humans = np.delete(real.accelerations, [0, *real.avs], axis=-1)
-        return open_road_reward(real, lane.chain, weights, paces) - real.step * _FOLLOWER * _squares(humans)
+        return open_road_reward(real, lane.chain, weights, paces) - real.step * weights.follower * _squares(humans)
     assert lane.target
     gap_errors, speed_errors = _squares(real.gaps - lane.target.gaps), _squares(real.speeds - lane.target.speed)
     return np.asarray(-real.step * (weights.gap * gap_errors + weights.speed * speed_errors + _effort(real, weights)))
@@ -45,10 +45,9 @@ def open_road_reward(real: Snapshot, chain: OpenChain, weights: Weights, paces: 
     """The AVs' own part of the H2 cost: their effort, and their drift from ``paces`` (m/s) and the gaps there."""
     gaps = real.gaps[..., real.avs]
     wanted = chain.look_up(chain.av_gaps, paces) if chain.fixed_gaps is None else chain.fixed_gaps
-    gap_errors = _squares(np.where(np.isfinite(gaps), gaps - wanted, 0.0))
-    drift = _OPEN_GAP * weights.gap * gap_errors + _OPEN_SPEED * weights.speed * _squares(
-        real.speeds[..., real.avs] - paces
-    )
+    speed_errors = real.speeds[..., real.avs] - paces
+    gap_errors = np.where(np.isfinite(gaps), gaps - wanted - weights.headway * speed_errors, 0.0)
+    drift = weights.gap * _squares(gap_errors) + weights.speed * _squares(speed_errors)
     return np.asarray(-real.step * (drift + _effort(real, weights)))
 
 

@@ -54,7 +54,7 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
     """Gives what a ``SyncVectorEnv`` of :class:`RingEnv` gives, seeds included. Each environment has its own clock."""
 
     def __init__(self, task: Task, num_envs: int, max_episode_steps: int | None = None) -> None:
-        from bridge.gym.staggered import StaggeredGroup  # loads numba
+        from bridge.many_runs.group import RunGroup  # loads numba
 
         self._task, self._design, self.num_envs = task, task.design, num_envs
         self._timeline = timeline = Timeline.of(task.design.scenario)
@@ -67,7 +67,7 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
             "render_fps": max(round(1 / timeline.step), 1),
             "autoreset_mode": AutoresetMode.NEXT_STEP,
         }
-        self._group = StaggeredGroup(task.design, range(num_envs))
+        self._group = RunGroup(task.design, range(num_envs))
         self._generators = [seeding.np_random()[0] for _ in range(num_envs)]
         self._spares: dict[int, tuple[int, Start]] = {}
         self._seeds, self._indices = np.zeros((2, num_envs), dtype=np.intp)
@@ -113,7 +113,9 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
         asked = accelerations_in(actions, self.num_envs, len(self._design.avs))
         self._order(asked)
         self._indices += 1
-        group.step_to(self._indices)
+        if (trace := self._design.road.leader_speeds) is not None:  # each environment is at its own time
+            group.orders[:, 0] = trace.take(self._indices, mode="clip")
+        group.advance(1, controlled=True, shown=True)
         traffic = group.traffic
         self._paces = next_paces(self._design.lane, traffic.speeds, self._paces)
         self._travelled += self._timeline.step * traffic.speeds[:, 0]

@@ -37,6 +37,8 @@ class OpenChain:
     """m/s, in place of an estimate."""
     fixed_gaps: Floats | None = None
     """m per AV, in place of gaps that grow with the waves."""
+    first_speed: float = 0.0
+    """m/s at which the chain starts in equilibrium, and at which ``usual_gaps`` are therefore exact."""
 
     @cached_property
     def first_seen(self) -> Indices:
@@ -52,7 +54,9 @@ class OpenChain:
     @cached_property
     def speeds(self) -> Floats:
         """m/s of the rows of ``usual_gaps``."""
-        return np.union1d(np.linspace(0, _NEAR_TOP * self.drivers.top_speed, _TABLE_ROWS), [self.speed])
+        top = self.drivers.top_speed
+        exact = [speed for speed in (self.speed, self.first_speed) if speed < top]
+        return np.union1d(np.linspace(0, _NEAR_TOP * top, _TABLE_ROWS), exact)
 
     @cached_property
     def usual_gaps(self) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from controller.arrays import Floats, humans_among
 from controller.open_road.chain import OpenChain
+from controller.snapshot import Snapshot
 
 
 class Feedback(NamedTuple):
@@ -13,13 +14,19 @@ class Feedback(NamedTuple):
 
     on_gaps: Floats
     on_speeds: Floats
+    on_trend: Floats
+    """On the foremost car's acceleration, as a row."""
     on_own_gap: Floats
     at_rest: Floats
     """K x*, with a row for each of the chain's speeds."""
 
-    def of(self, gaps: Floats, speeds: Floats) -> Floats:
+    def of(self, seen: Snapshot) -> Floats:
         """K x."""
-        return gaps[..., 1:] @ self.on_gaps + speeds @ self.on_speeds
+        return (
+            seen.gaps[..., 1:] @ self.on_gaps
+            + seen.speeds @ self.on_speeds
+            + seen.accelerations[..., :1] * self.on_trend
+        )
 
 
 def feedback_of(gain: Floats, chain: OpenChain) -> Feedback:
@@ -27,7 +34,7 @@ def feedback_of(gain: Floats, chain: OpenChain) -> Feedback:
     if not chain.knows_drivers:
         _judge_gaps_by_speeds(on_gaps, on_speeds, chain)
     at_rest = chain.usual_gaps[:, 1:] @ on_gaps[1:] + np.outer(chain.speeds, on_speeds.sum(axis=0))
-    return Feedback(on_gaps[1:], on_speeds, on_gaps[chain.avs, avs], at_rest)
+    return Feedback(on_gaps[1:], on_speeds, on_gaps[0], on_gaps[chain.avs, avs], at_rest)
 
 
 def _judge_gaps_by_speeds(on_gaps: Floats, on_speeds: Floats, chain: OpenChain) -> None:
@@ -39,4 +46,4 @@ def _judge_gaps_by_speeds(on_gaps: Floats, on_speeds: Floats, chain: OpenChain) 
     per_lag = alpha1 / (alpha2 - alpha3)
     on_speeds[humans] += on_gaps[humans] * (alpha2 - per_lag) / alpha1
     on_speeds[humans - 1] += on_gaps[humans] * (per_lag - alpha3) / alpha1
-    on_gaps[humans] = 0.0
+    on_gaps[humans] = on_gaps[0] = 0.0  # one stranger's acceleration is mostly noise

@@ -42,5 +42,7 @@ def growth_with_avs(drivers: Coefficients, sampling: Sampling, chain: OpenChain,
     ):
         own = sparse.diags_array(np.where(humans, 1, rate)) - sparse.diags_array((shares * humans)[1:], offsets=-1)
         law = integral * on_gaps + on_speeds - on_pace / (1 + 1j * frequency * pace.MEMORY)
-        growth.append(abs(spsolve((own + np.exp(-1j * frequency * delay) * law).tocsc(), leaders_swing)[-1]))
+        lag = np.exp(-1j * frequency * delay)
+        swings = leaders_swing - placing @ feedback.on_trend * rate * lag * np.exp(-1j * frequency * sampling.step)
+        growth.append(abs(spsolve((own + lag * law).tocsc(), swings)[-1]))
     return np.array(growth)

@@ -34,7 +34,7 @@ class FollowingFeedback(BuiltIn):
         chain, feedback, pace = self._chain, self._feedback, self.pace
         if pace.follow(chain, snapshot) or self._at_rest is None:
             self._at_rest = chain.look_up(feedback.at_rest, pace.speeds) + feedback.on_own_gap * pace.extra_gaps(chain)
-        return chain.keeping_distance(self._at_rest - feedback.of(snapshot.gaps, snapshot.speeds), snapshot)
+        return chain.keeping_distance(self._at_rest - feedback.of(snapshot), snapshot)
 
 
 class PreviewPlanner(BuiltIn):

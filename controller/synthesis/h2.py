@@ -14,8 +14,6 @@ from controller.synthesis import riccati
 from controller.theory.linear import LinearChain, Sampling
 
 MAX_SDP_VEHICLES = 40
-# On an open road: the shares of the weights left to the AVs' own gaps and speeds, and the weight of a human's input.
-_OPEN_GAP, _OPEN_SPEED, _FOLLOWER = 0.0033, 0.05, 0.22
 _WORST_SAMPLED_COST = 1e3
 _SDP_TOLERANCE = 1e-10  # the cost is flat around the optimum, so the gain needs more digits than the cost
 
@@ -26,6 +24,18 @@ class Weights(NamedTuple):
     gap: float
     speed: float
     input: float
+    follower: float = 0.0
+    """On an open road: the weight of each human's acceleration. ``gap`` and ``speed`` then weigh the AVs' alone."""
+    headway: float = 0.0
+    """s by which the gap that an AV is drawn to grows with its own speed, which damps slow swings."""
+
+    def in_platoon(self) -> "Weights":
+        """Speeds must change with the leader's, so an AV's drift from the pace and from its gap costs little."""
+        return Weights(0.0033 * self.gap, 0.13 * self.speed, self.input, follower=0.22, headway=2.0)
+
+    def among_strangers(self) -> "Weights":
+        """On a network no followers are known, whose accelerations the gap's weight would have to outweigh."""
+        return Weights(0.00066 * self.gap, 0.05 * self.speed, self.input)
 
 
 @dataclass(frozen=True)
@@ -66,9 +76,11 @@ class H2Problem:
         chain, weights = self.chain, self.weights
         if chain.closed:
             return np.diag(np.tile([weights.gap, weights.speed], chain.vehicles))
-        drift, followers = np.zeros(2 * chain.vehicles), chain.driver_feedback[1:]
-        drift[2 * chain.avs], drift[chain.av_speed_rows] = _OPEN_GAP * weights.gap, _OPEN_SPEED * weights.speed
-        return np.asarray(np.diag(drift) + _FOLLOWER * followers.T @ followers)
+        states, followers = np.eye(2 * chain.vehicles), chain.driver_feedback[1:]
+        speeds = states[chain.av_speed_rows]
+        gaps = states[2 * chain.avs] - weights.headway * speeds
+        terms = ((weights.gap, gaps), (weights.speed, speeds), (weights.follower, followers))
+        return np.asarray(sum(weight * rows.T @ rows for weight, rows in terms))
 
     @cached_property
     def disturbance(self) -> Floats:

@@ -42,6 +42,7 @@ class StretchGains:
                     LinearChain(Coefficients(*drivers), np.array([av - first]), closed=False)
                 )
             row[2 * first : 2 * end] = known[key]
+            row[2 * first] *= first == 0  # only the foremost car's acceleration is part of the state
         return gain
 
     @property

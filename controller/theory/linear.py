@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from controller.arrays import Floats, Indices, humans_among, leaders_of
 from controller.drivers.model import Coefficients
 
-LEADER_MEMORY = 70.0
-"""s."""
+LEADER_MEMORY, TREND_MEMORY = 70.0, 10.0
+"""s in which a leader's speed returns to the pace, and in which its acceleration fades."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class LinearChain:
     """dx/dt = A x + B u + H w, with x the deviations gap_1, speed_1, ..., gap_n, speed_n.
 
     u holds the AVs' accelerations. On a ring, which is ``closed``, w is a disturbance on every vehicle's acceleration.
-    On an open road it drives the first vehicle's speed alone, which returns to the pace in ``LEADER_MEMORY``.
+    On an open road it drives the first vehicle's acceleration alone, which takes the place of its infinite gap in x.
     """
 
     coefficients: Coefficients
@@ -51,7 +51,7 @@ class LinearChain:
         rows[own, 2 * ahead + 1] += self.coefficients.alpha3
         rows[~humans_among(self.vehicles, self.avs)] = 0.0
         if not self.closed:
-            rows[0], rows[0, 1] = 0.0, -1 / LEADER_MEMORY
+            rows[0], rows[0, :2] = 0.0, (1, -1 / LEADER_MEMORY)
         return rows
 
     @property
@@ -69,7 +69,7 @@ class LinearChain:
     @property
     def disturbed_rows(self) -> Indices:
         """The states that w drives: H has a column for each."""
-        return np.arange(1, 2 * self.vehicles if self.closed else 2, 2)
+        return np.arange(1, 2 * self.vehicles, 2) if self.closed else np.array([0])
 
     @cached_property
     def basis(self) -> Floats:
@@ -77,10 +77,10 @@ class LinearChain:
 
         The gaps' sum never changes, so A - BK always keeps a zero eigenvalue. Synthesis and stability are
         decided on this subspace. The columns come from the reflection that maps the gaps' sum to the first axis.
-        On an open road they leave out the first gap, which is infinite, instead.
+        On an open road nothing is conserved.
         """
         if not self.closed:
-            return np.eye(2 * self.vehicles)[:, 1:].copy()
+            return np.eye(2 * self.vehicles)
         normal = np.tile([self.vehicles**-0.5, 0.0], self.vehicles)
         normal[0] += 1.0
         reflection: Floats = np.eye(len(normal)) - np.outer(normal, normal / normal[0])
@@ -111,14 +111,15 @@ class LinearChain:
         return bool(np.abs(self._poles(free - inputs @ gain)).max() < 1)
 
     def _poles(self, matrix: Floats) -> NDArray[np.complex128]:
-        return np.asarray(np.linalg.eigvals(self.reduce(matrix)) if self.closed else _by_blocks(matrix[1:, 1:]))
+        return np.asarray(np.linalg.eigvals(self.reduce(matrix)) if self.closed else _by_blocks(matrix))
 
     def _kinematics(self) -> Floats:
         own = np.arange(self.vehicles)
         kinematics = np.zeros((2 * self.vehicles, 2 * self.vehicles))
         kinematics[2 * own, 2 * own + 1] = -1.0
         kinematics[2 * own, 2 * leaders_of(self.vehicles) + 1] += 1.0
-        kinematics[0] *= self.closed
+        if not self.closed:
+            kinematics[0], kinematics[0, 0] = 0.0, -1 / TREND_MEMORY
         return kinematics
 
 

@@ -109,7 +109,7 @@ def test_the_gain_is_the_h2_optimum_of_the_linear_model_and_runs_as_h2():
     a, b, q = model.basis.T @ model.A @ model.basis, model.basis.T @ model.B, model.basis.T @ model.Q @ model.basis
     optimum = solve_continuous_are(a, b, q, model.R)
     np.testing.assert_allclose(model.K, b.T @ optimum @ model.basis.T, atol=1e-8)
-    assert model.cost(model.K) == pytest.approx(optimum[0, 0]) and model.H.T.tolist() == [np.eye(18)[1].tolist()]
+    assert model.cost(model.K) == pytest.approx(optimum[0, 0]) and model.H.T.tolist() == [np.eye(18)[0].tolist()]
     policy, expected = model.policy(model.K), run(scenario, "reference").metrics
     assert [run(scenario, "reference", policy=policy).metrics for _ in range(2)] == [expected] * 2
 

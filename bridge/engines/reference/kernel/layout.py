@@ -84,7 +84,7 @@ class Runs(NamedTuple):
     accounts: Floats
     """[field of Account, run]."""
     orders: Floats
-    """[vehicle, run]: m/s^2 from a policy or an event, or ``FREE``."""
+    """[vehicle, run]: m/s^2 from a policy or an event, or ``FREE``. A platoon's leader's is its next speed."""
     wishes: Floats
     """[vehicle, run]: m/s^2 from a law that is ``GIVEN``."""
     past_wishes: Floats

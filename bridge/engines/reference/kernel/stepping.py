@@ -72,7 +72,9 @@ def _decide(
     has_gain = controlled and len(rules.gain) > 0
     ramping = has_gain and follow_ramps(rules, runs.ramps, base, index - rules.control_start, speeds, scratch)
     if first_follower(rules):
-        fill(new_speeds[0], 0, rules.leader_speeds[min(index + 1, len(rules.leader_speeds) - 1)])
+        replayed, orders = rules.leader_speeds[min(index + 1, len(rules.leader_speeds) - 1)], runs.orders[0, base:]
+        for run in range(BLOCK):
+            new_speeds[0, run] = orders[run] if orders[run] < FREE else replayed
     for car in range(first_follower(rules), vehicles):
         ahead = car - 1 if car else vehicles - 1
         row = rules.av_rows[car] if controlled else -1
