@@ -1,4 +1,4 @@
-"""Every key of a scenario, with its default. docs/scenarios.md gives meanings and units."""
+"""Every key of a scenario, with its default and meaning. docs/reference/scenarios.md is written from them."""
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
@@ -89,28 +89,46 @@ def defaults_of(model: str) -> dict[str, float]:
 
 class RingSettings(Table):
     vehicles: Annotated[Whole, Field(ge=2, le=MAX_VEHICLES)] = 20
+    """The number of vehicles, in all lanes together."""
     mean_gap: Positive | None = None
+    """The mean gap (m). It is 20 m unless ``length`` or ``sumocfg`` is given. Setting one of the three drops the
+    others."""
     length: Positive | None = None
+    """The length (m) of a lap."""
     sumocfg: str | None = None
+    """A SUMO configuration of your own, as a path from the scenario file. If it is no ring, it runs as a network."""
     vehicle_length: VehicleLengths = 5.0
+    """The length (m) of a vehicle."""
     lanes: Annotated[Whole, Field(ge=1, le=MAX_LANES)] = 1
+    """The number of lanes, which are equally long. The first vehicles start in lane 0, the rightmost."""
     extend_routes: bool = True
+    """With ``sumocfg``, whether the routes that end on the loop go on round it."""
 
 
 class PlatoonSettings(Table):
     leader: Annotated[str | list[list[float]], PlainValidator(_leader)]
+    """A file of times and speeds, as a path from the scenario file, or a list of ``[time, speed]`` knots (s, m/s)."""
     vehicles: Annotated[Whole, Field(ge=2, le=MAX_VEHICLES)] = 20
+    """The number of vehicles, with the leader, which is vehicle 1."""
     vehicle_length: VehicleLengths = 5.0
+    """The length (m) of a vehicle."""
     columns: dict[str, str | int] = Field(default={})
+    """The names, or the numbers from 1, of columns that are not recognised, as in ``{ speed = "v_x" }``."""
     units: dict[str, str | float] = Field(default={})
+    """The units that the file does not state, as in ``{ speed = "km/h" }``."""
 
 
 class LaneChanging(Table):
     enabled: bool = True
+    """Whether drivers change lanes. If they do not, the reference simulator and ``crosscheck`` can run the road too."""
     speed_gain: Annotated[float, Field(ge=0, le=1000)] = 1.0
+    """The eagerness to change to a faster lane, SUMO's ``lcSpeedGain``."""
     assertive: Annotated[float, Field(ge=0.1, le=10)] = 1.0
+    """The number that divides the gap which a driver needs to change lanes, SUMO's ``lcAssertive``."""
     cooperative: Annotated[float, Field(ge=0, le=1)] = 1.0
+    """The willingness to make room, from 0 to 1, SUMO's ``lcCooperative``."""
     keep_right: Annotated[float, Field(ge=0, le=1000)] = 0.0
+    """The eagerness to return to the right, SUMO's ``lcKeepRight``."""
 
 
 class DriverParameters(ModelKeys):
@@ -122,8 +140,12 @@ class DriverParameters(ModelKeys):
 
 class DriverSettings(DriverParameters):
     model: Word[ModelName] = "ovm"
+    """The car-following model. ``"sumo"`` stands for the vehicle types in your own SUMO files, and is the default
+    there."""
     noise: OneOrEach[NonNegative] = 0.0
+    """White noise (m/s^1.5) on the acceleration. Each step's has the deviation ``noise`` / sqrt(``step``)."""
     reaction_time: OneOrEach[Delay] = 0.0
+    """The age (s) of what a driver reacts to."""
 
     @property
     def sumo_drives(self) -> bool:
@@ -137,45 +159,74 @@ class DriverSettings(DriverParameters):
 
 class AssumedDrivers(DriverParameters):
     model: Word[OwnModelName] | None = None
+    """The model that the design believes in, with its parameters beside it. By default it knows the real drivers."""
 
 
 class Initial(Table):
     position_jitter: NonNegative = 4.0
+    """The most (m) by which a car starts away from its place in even flow. In a platoon the default is 0."""
     speed_jitter: Annotated[float, Field(ge=0, le=MAX_SPEED)] = 2.0
+    """The most (m/s) by which its speed differs from that of even flow. In a platoon the default is 0."""
     positions: list[NonNegative] | None = None
+    """The front bumpers' positions (m), from the first vehicle to the last, in place of the jitter."""
     speeds: list[Annotated[float, Field(ge=0, le=MAX_SPEED)]] | None = None
+    """The vehicles' speeds (m/s), in place of the jitter."""
 
 
 class Limits(Table):
     accel_max: Annotated[float, Field(ge=0.01, le=1000)] = 5.0
+    """The highest acceleration (m/s^2) of any vehicle that ring-cosim commands."""
     accel_min: Annotated[float, Field(ge=-1000, le=-0.01)] = -5.0
+    """The hardest braking (m/s^2) of those vehicles."""
 
 
 class WeightSettings(Table):
     gap: Positive = 0.03
+    """The cost (1/m^2) of a squared error in a gap."""
     speed: Positive = 0.15
+    """The cost (s^2/m^2) of a squared error in a speed."""
     input: Positive = 1.0
+    """The cost (s^4/m^2) of an AV's squared acceleration. Raise it for a gentler AV."""
 
 
 class Control(PolicyTables):
     policy: Word[PolicyName] = "h2"
+    """What drives the AVs. ``"none"`` leaves them to their drivers, and ``"custom"`` stands for a policy of your own.
+    """
     avs: list[Vehicle] | None = None
+    """The AVs, by number or SUMO id. By default a ring or a platoon has one: its first vehicle that can be an AV."""
     av_count: Annotated[Whole, Field(ge=0, le=MAX_VEHICLES)] | None = None
+    """The number of AVs on a ring or in a platoon. They are dealt to the lanes in turn."""
     av_share: Annotated[float, Field(ge=0, le=1)] | None = None
+    """The share of the vehicles that are AVs, from 0 to 1. On a network the default is 0.05."""
     av_types: list[str] | None = None
+    """On a network, the vehicle types that are AVs."""
     placement: Word[Literal["even", "adjacent", "optimal"]] | None = None
+    """Where a count or share of AVs is put; by default evenly. ``"optimal"`` needs a ring of one lane."""
     start: NonNegative = 0.0
+    """The time (s) until which the AVs drive as humans."""
     target_speed: Number | None = None
+    """The speed (m/s) to aim for, in place of a ring's speed in even flow or the pace ahead in a platoon."""
     av_gaps: OneOrEach[Positive] | None = None
+    """The AVs' wanted gaps (m). On a ring they change the final speed, as ``design`` predicts."""
     solver: Word[Literal["riccati", "sdp"]] = "riccati"
+    """How a ring's gain is found. ``"sdp"`` is the paper's slower route to the same gain."""
     weights: WeightSettings = WeightSettings()
     safety: Word[Literal["safe-speed", "emergency-brake"]] = "safe-speed"
+    """``"emergency-brake"`` keeps the paper's rule alone, without the bound on an AV's speed."""
     ramp: Annotated[float | str, PlainValidator(_ramp)] = "auto"
+    """How the target rises from a ring's jam: with the ``"traffic"`` (``"auto"``), by the ``"clock"``, over a time (s),
+    or ``"off"``."""
     range: Annotated[Whole, Field(ge=0)] | None = None
+    """How many vehicles an AV sees ahead and behind. By default a ring's sees all. On an open road it uses 40 ahead at
+    most."""
     delay: Delay = 0.0
+    """The age (s) of what the AVs know."""
     predict: bool = False
+    """Whether the AVs make up for the delay by predicting the present."""
     assumed: AssumedDrivers = AssumedDrivers()
     parameters: dict[str, Any] = Field(default={})
+    """Keyword arguments for a policy of your own."""
 
     @property
     def is_off(self) -> bool:
@@ -193,30 +244,45 @@ class Control(PolicyTables):
 
 class Log(Table):
     interval: Positive | None = None
+    """The time (s) between logged states, in whole steps. By default it is one step, or 1 s on a network."""
     format: Word[Literal["csv", "parquet"]] = "csv"
+    """The log's format. Parquet needs the ``parquet`` extra."""
 
 
 class MetricSettings(Table):
     settling_tolerance: Positive = 0.01
+    """How near (m/s) to the mean speed all speeds must stay to count as settled."""
 
 
 class Event(Table):
     type: Word[Literal["brake", "accelerate"]] = "brake"
+    """What the vehicle does."""
     vehicle: Vehicle = 6
+    """Its number or SUMO id."""
     start: NonNegative = 20.0
+    """The time (s) at which it begins."""
     duration: Positive = 2.0
+    """How long (s) it lasts. It must end within the run, and before the same vehicle's next event."""
     accel: Number = -5.0
+    """The acceleration (m/s^2), which the limits bound. It is negative for braking."""
 
 
 class Scenario(Table):
     """A validated, immutable scenario from :func:`sumo_scenarios.load`. Attributes mirror the file's keys."""
 
     format: Format = FORMAT
+    """The version of this format."""
     name: str = "scenario"
+    """The name in figures and reports. A file's own name is its default."""
     description: str = ""
+    """A line for figures and reports."""
     duration: Positive = 100.0
+    """The time (s) to simulate, in whole steps. A platoon's default is its leader's, and a network's its own ``end``.
+    """
     step: Annotated[float, Field(gt=0, le=10), AfterValidator(_whole_milliseconds)] = 0.1
+    """The time step (s), in whole milliseconds. Your own SUMO configuration brings its own default."""
     seed: Seed = 0
+    """The seed of the start, the noise and SUMO. Your own SUMO configuration brings its own default."""
     ring: RingSettings = RingSettings()
     platoon: PlatoonSettings | None = None
     network: NetworkSettings | None = None

@@ -12,16 +12,18 @@ from controller.settings import Positive, Speed
 
 @dataclass(frozen=True)
 class Helly(DriverLaw):
-    """dv/dt = k_gap (gap - s0 - headway speed) + k_speed (leader_speed - speed), and at most k_speed (v0 - speed).
-
-    ``k_gap`` is in 1/s^2, ``k_speed`` in 1/s, ``headway`` in s, ``s0`` in m and ``v0`` in m/s.
-    """
+    """dv/dt = k_gap (gap - s0 - headway speed) + k_speed (leader_speed - speed), and at most k_speed (v0 - speed)."""
 
     k_gap: Annotated[Floats, Parameter(0.125, Positive)]
+    """The driver's gain (1/s^2) on its gap's error."""
     k_speed: Annotated[Floats, Parameter(0.5, Positive)]
+    """Its gain (1/s) on the leader's speed less its own."""
     headway: Annotated[Floats, Parameter(1.0, Positive, "tau")]
+    """Its wanted time gap (s)."""
     s0: Annotated[Floats, Parameter(5.0, Positive, "minGap")]
+    """Its gap (m) at a standstill."""
     v0: Annotated[Floats, Parameter(30.0, Speed, "maxSpeed")]
+    """Its top speed (m/s)."""
 
     @property
     def top_speed(self) -> float:

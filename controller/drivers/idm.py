@@ -20,15 +20,20 @@ class IDM(DriverLaw):
     """dv/dt = accel (1 - (speed / v0)^delta - (wanted / gap)^2).
 
     wanted = s0 + max(0, speed headway + speed (speed - leader_speed) / (2 sqrt(accel decel))).
-    ``v0`` is in m/s, ``headway`` in s, ``accel`` and ``decel`` in m/s^2, ``s0`` in m.
     """
 
     v0: Annotated[Floats, Parameter(30.0, Speed, "maxSpeed")]
+    """The speed (m/s) that the driver wants on a free road."""
     headway: Annotated[Floats, Parameter(1.0, Positive, "tau")]
+    """Its wanted time gap (s)."""
     accel: Annotated[Floats, Parameter(1.0, Positive, "accel")]
+    """Its highest acceleration (m/s^2)."""
     decel: Annotated[Floats, Parameter(1.5, Positive, "decel")]
+    """The braking (m/s^2) that it finds comfortable."""
     delta: Annotated[Floats, Parameter(4.0, _Exponent, "delta")]
+    """The exponent by which its acceleration fades towards ``v0``."""
     s0: Annotated[Floats, Parameter(2.0, Positive, "minGap")]
+    """Its gap (m) at a standstill."""
 
     @cached_property
     def _braking_scale(self) -> Floats:

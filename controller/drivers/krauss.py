@@ -17,18 +17,23 @@ _RELAXATION = 0.5  # s; SUMO reaches the safe speed within one step, which a law
 
 @dataclass(frozen=True)
 class Krauss(DriverLaw):
-    """The driver closes in on the lower of ``v0`` (m/s) and its safe speed, at no more than ``accel`` (m/s^2).
+    """The driver closes in on the lower of ``v0`` and its safe speed, at no more than ``accel``.
 
-    safe = sqrt((decel headway)^2 + leader_speed^2 + 2 decel (gap - s0)) - decel headway. ``headway`` is in s,
-    ``decel`` in m/s^2 and ``s0`` in m. ``sigma``, the random dawdling, is left to SUMO.
+    safe = sqrt((decel headway)^2 + leader_speed^2 + 2 decel (gap - s0)) - decel headway. Dawdling is left to SUMO.
     """
 
     v0: Annotated[Floats, Parameter(30.0, Speed, "maxSpeed")]
+    """The driver's top speed (m/s)."""
     headway: Annotated[Floats, Parameter(1.0, Positive, "tau")]
+    """Its wanted time gap (s)."""
     accel: Annotated[Floats, Parameter(2.6, Positive, "accel")]
+    """Its highest acceleration (m/s^2)."""
     decel: Annotated[Floats, Parameter(4.5, Positive, "decel")]
+    """The braking (m/s^2) that it counts on."""
     s0: Annotated[Floats, Parameter(2.5, Positive, "minGap")]
+    """Its gap (m) at a standstill."""
     sigma: Annotated[Floats, Parameter(0.5, _Share, "sigma")]
+    """How much it dawdles at random, from 0 to 1."""
 
     @property
     def top_speed(self) -> float:

@@ -16,14 +16,19 @@ from controller.settings import NonNegative, Positive, Speed
 class OVM(DriverLaw):
     """dv/dt = alpha (V(gap) - speed) + beta (leader_speed - speed).
 
-    V rises as a half cosine from 0 at ``s_stop`` (m) to ``v_max`` (m/s) at ``s_go`` (m). alpha and beta are in 1/s.
+    V rises as a half cosine from 0 at ``s_stop`` to ``v_max`` at ``s_go``.
     """
 
     alpha: Annotated[Floats, Parameter(0.6, Positive)]
+    """How quickly (1/s) the driver takes the speed that suits its gap."""
     beta: Annotated[Floats, Parameter(0.9, NonNegative)]
+    """How quickly (1/s) it takes its leader's speed."""
     s_stop: Annotated[Floats, Parameter(5.0, NonNegative)]
+    """The gap (m) below which it wants to stand."""
     s_go: Annotated[Floats, Parameter(35.0, Positive)]
+    """The gap (m) from which it wants its top speed."""
     v_max: Annotated[Floats, Parameter(30.0, Speed, "maxSpeed")]
+    """Its top speed (m/s)."""
 
     @cached_property
     def _phase_per_metre(self) -> Floats:

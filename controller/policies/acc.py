@@ -12,8 +12,11 @@ from controller.snapshot import Snapshot
 
 class CruiseSettings(Table):
     k_gap: NonNegative = 1.0
+    """The gain (1/s^2) on the gap's error."""
     k_speed: NonNegative = 2.0
+    """The gain (1/s) on the leader's speed less the AV's."""
     headway: Positive | None = None
+    """The wanted time gap (s). By default it is that of the target."""
 
 
 class CruiseControl(BuiltIn):

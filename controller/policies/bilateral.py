@@ -10,8 +10,11 @@ from controller.snapshot import Snapshot
 
 class BilateralSettings(Table):
     k_gap: NonNegative = 0.01
+    """The gain (1/s^2) on the gap ahead less the gap behind."""
     k_speed: NonNegative = 0.1
+    """The gain (1/s) on the rate at which that difference changes."""
     k_target: NonNegative = 1.0
+    """The gain (1/s) on the target speed less the AV's."""
 
 
 class Bilateral(BuiltIn):

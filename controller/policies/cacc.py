@@ -8,6 +8,7 @@ from controller.snapshot import Snapshot
 
 class CooperativeCruiseSettings(CruiseSettings):
     k_accel: NonNegative = 1.0
+    """The share of the leader's last acceleration that is added."""
 
 
 class CooperativeCruiseControl(CruiseControl):

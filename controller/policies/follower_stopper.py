@@ -15,9 +15,13 @@ _Triple = Annotated[list[Positive], Field(min_length=3, max_length=3)]
 
 class FollowerStopperSettings(Table):
     gaps: _Triple = Field(default=[4.5, 5.25, 6.0])
+    """The gaps (m) at which it commands a stop, the leader's speed and the desired speed, when not closing in."""
     decels: _Triple = Field(default=[1.5, 1.0, 0.5])
+    """The decelerations (m/s^2) by which those three gaps grow when it closes in."""
     tracking: Positive = 0.6
+    """The gain (1/s) on the commanded speed less the AV's."""
     speed: Speed | None = None
+    """The desired speed (m/s). By default it is the target."""
 
     def problem(self) -> str | None:
         gaps, decels = self.gaps, self.decels

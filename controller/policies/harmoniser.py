@@ -14,8 +14,11 @@ _STANDING_GAP, _LOOK_AHEAD, _LEAST_HEADWAY = 5.0, 5.0, 0.5  # m, s and s of its 
 
 class HarmoniserSettings(Table):
     headway: Positive = 2.0
+    """The wanted time gap (s)."""
     k_headway: NonNegative = 2.0
+    """The speed that is added per second of excess time gap (m/s^2)."""
     k_speed: NonNegative = 0.5
+    """The share of the leader's speed less the AV's that is added."""
 
 
 class Harmoniser(BuiltIn):

@@ -36,8 +36,12 @@ def _max_gap(value: object) -> float | str:
 
 class PlannerSettings(Table):
     max_gap: Annotated[float | str, PlainValidator(_max_gap)] = "auto"
+    """A soft bound (m) on an AV's gap, or ``"off"``. ``"auto"`` is about 3 target gaps on a ring, and 135 m on an open
+    road."""
     accel_min: Annotated[float, Field(ge=-1000, le=-0.1)] = -3.0
+    """The hardest braking (m/s^2) that it asks for. Only the safety rules brake harder."""
     accel_max: Annotated[float, Field(ge=0.1, le=1000)] = 2.0
+    """The highest acceleration (m/s^2) that it asks for."""
 
 
 class RecedingHorizon(BuiltIn):

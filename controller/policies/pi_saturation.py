@@ -14,12 +14,19 @@ from controller.snapshot import Snapshot
 
 class PISaturationSettings(Table):
     window: Annotated[float, Field(gt=0, le=600)] = 38.0
+    """The time (s) over which the AV averages its own speed."""
     gap_low: NonNegative = 7.0
+    """The gap (m) from which it drives faster than that mean."""
     gap_high: Positive = 30.0
+    """The gap (m) from which it adds all of ``catch_up``."""
     catch_up: NonNegative = 1.0
+    """The most speed (m/s) that it adds."""
     safe_gap: NonNegative = 4.0
+    """The gap (m) below which it takes its leader's speed."""
     blend: Positive = 2.0
+    """The distance (m) over which it changes to that."""
     tracking: Positive = 0.6
+    """The gain (1/s) on the commanded speed less the AV's."""
 
     def problem(self) -> str | None:
         return ".gap_high: not above gap_low. Raise it" if self.gap_high <= self.gap_low else None
