@@ -101,7 +101,7 @@ def _one_car(path: Path, hints: TableHints, notes: list[str]) -> "Table":
         raise problems[0]
     if len(tables) > 1:
         raise InputError(f"the sheets {', '.join(tables)} all hold speeds. Save the leader's in a file of its own")
-    table = in_the_plane(without_false_names(tables.popitem()[1], hints, notes))
+    table = in_the_plane(without_false_names(tables.popitem()[1], hints, notes), hints)
     if "speed" not in table.values:
         raise InputError(f"the column {table.headings['speed']} is empty. Name another: {hints.column_option('speed')}")
     if "vehicle" in table.values and 1 < (cars := table.values["vehicle"].nunique()) < len(table.values):

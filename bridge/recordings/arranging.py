@@ -32,7 +32,8 @@ def to_samples(table: Table, hints: Hints, notes: list[str]) -> Samples:
         values = values.drop(columns=["x", "y"], errors="ignore")
     elif {"x", "y"} <= set(values) and "position" not in table.stated:
         _refuse_degrees(values, table)
-    values, has_doubtful_units = settle(in_the_plane(table._replace(values=values)), hints.table, notes)
+    table = in_the_plane(table._replace(values=values), hints.table)
+    values, has_doubtful_units, is_unit_guessed = settle(table, hints.table, notes)
     values = distinct(values, notes)
     if not _TO_THE_LEADER & set(values) and (has_odometers or not {"position", "x"} & set(values)):
         raise InputError(
@@ -68,6 +69,7 @@ def to_samples(table: Table, hints: Hints, notes: list[str]) -> Samples:
         has_odometers=has_odometers,
         reference="front" if is_sumos else reference,
         doubts=("the units are in doubt",) if has_doubtful_units else (),
+        is_unit_guessed=is_unit_guessed,
         headings=table.headings,
         usual_length=_SUGIYAMAS_CARS if layout.name == "sugiyama" else Samples.usual_length,
     )

@@ -13,13 +13,15 @@ from sumo_scenarios.tables.layouts import Layout
 from sumo_scenarios.tables.table import Table
 
 _NUMBER = r"[-+\u2212]?\d*[.,]?\d+\.?(?:[eE][-+]?\d+)?|nan|NaN"
-_PAIR = re.compile(rf"\s*({_NUMBER})(?:\s*[\s;]\s*|\s*,\s*)({_NUMBER})[\s,;]*(?:#.*)?")
+_THREE_CELLS = r"[^,\s;]+,[^,\s;]+,[^,\s;]"  # whose commas could pass for a decimal one and a delimiter
+_PAIR = re.compile(rf"\s*(?!{_THREE_CELLS})({_NUMBER})(?:\s*[\s;]\s*|\s*,\s*)({_NUMBER})[\s,;]*(?:#.*)?")
 _NO_DATA = re.compile(r"[\s,;]*(?:\"?#.*)?")
 
 
-def is_blocks(text: bytes) -> bool:
+def is_blocks(text: bytes, may_have_a_title: bool) -> bool:
     lines = [line for line in first_lines(text, 1000) if not _NO_DATA.fullmatch(line)]
-    return sum(bool(_PAIR.fullmatch(line)) for line in lines) > len(lines) / 2
+    are_pairs = [bool(_PAIR.fullmatch(line)) for line in lines]
+    return sum(are_pairs) > len(lines) / 2 and (may_have_a_title or are_pairs[0])
 
 
 def read(text: str, hints: TableHints, notes: list[str]) -> Table:

@@ -17,6 +17,7 @@ _TOO_MANY_OVERLAPS = 0.05
 _SHORTEST_CAR, _CAR_AND_GAP = 3.8, 5.8  # m
 _VAGUE_HEADINGS = ("spacing", "dhw")
 _UNEQUAL = 2.0  # m between two cars' lengths, from which the reference point matters
+_SETTLED = 5.0  # how much odder the gaps must be at another point
 
 
 def find_gaps(
@@ -34,7 +35,9 @@ def find_gaps(
         usual = round(closest - 0.5, 1) if 2.5 < closest < samples.usual_length else samples.usual_length
         lengths = np.full(len(tracks.names), usual)
         if is_guess:
-            notes.append(f"The cars were taken to be {usual:g} m long; --vehicle-length sets that")
+            notes.append(
+                f"The cars were taken to be {usual:g} m long; --vehicle-length or --column length=NAME sets it"
+            )
     own = lengths[tracks.vehicles]
     ahead = np.where(leaders == NOBODY, np.median(lengths), own[leaders])
     if not hints.vehicle_length:
@@ -105,8 +108,13 @@ def _reference(tracks: Tracks, from_fronts: Floats, longer: Floats, notes: list[
         overlaps[name] = np.mean(gaps[is_unequal] < -0.3) > 0.01
     best = min(REFERENCES, key=lambda name: (overlaps[name], oddness[name]))
     if best == "front" or (oddness["front"] < 1.5 * oddness[best] and overlaps["front"] == overlaps[best]):
+        if not overlaps["centre"] and oddness["centre"] < _SETTLED * oddness["front"]:
+            notes.append(
+                "A position was taken for a car's front, which the gaps do not settle. If it is the centre or the "
+                "rear, the drivers around long vehicles are wrong without --reference"
+            )
         return "front"
-    if overlaps[best] or not (overlaps["front"] or oddness["front"] > 5 * oddness[best]):
+    if overlaps[best] or not (overlaps["front"] or oddness["front"] > _SETTLED * oddness[best]):
         raise InputError(
             f"the gaps around long vehicles suggest that a position is a car's {best}, but do not settle it. Add "
             f"--reference {best}, or --reference front"

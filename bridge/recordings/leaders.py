@@ -54,7 +54,6 @@ def find_pairs(tracks: Tracks, samples: Samples, hints: Hints, notes: list[str])
         leaders = tracks.rows_of(tracks.named_leaders, tracks.ticks)
     elif np.isfinite(tracks.positions).any():
         leaders = _next_ahead(tracks)
-        _require_one_lane(tracks, leaders)
         if not samples.is_complete:
             _forget_unseen_between(tracks, leaders)
     elif np.isfinite(tracks.leader_speeds).any():
@@ -62,6 +61,8 @@ def find_pairs(tracks: Tracks, samples: Samples, hints: Hints, notes: list[str])
     else:
         leaders = _by_speeds(tracks)
     leaders[leaders == np.arange(len(leaders))] = NOBODY
+    if not samples.names_leaders:
+        _require_one_lane(tracks, leaders)
 
     gaps, lengths, is_guess = find_gaps(tracks, leaders, samples, hints, notes)
     leader_speeds = np.where(leaders == NOBODY, tracks.leader_speeds, tracks.speeds[leaders])

@@ -10,7 +10,7 @@ from controller.arrays import Floats
 
 _HALF_WIDTH = 4.0  # m of deviation across a road that is straight or round
 _SLIMNESS = 0.05
-_SAME_LANE = 2.5  # m
+_ABREAST = 8.0  # m across the road
 _FARTHEST = 200.0  # m
 _LONGEST_HOLE = 2.5  # s
 _MOST_CARS = 300
@@ -28,26 +28,31 @@ def along_the_road(values: pd.DataFrame, notes: list[str]) -> OnTheRoad:
     x, y = values["x"].to_numpy(), values["y"].to_numpy() if "y" in values else np.zeros(len(values))
     values, points = values.drop(columns=["x", "y"], errors="ignore"), x + 1j * y
     is_known = np.isfinite(points)
-    if is_known.sum() < 3 or y[is_known].std() <= min(_HALF_WIDTH, _SLIMNESS * x[is_known].std()):
+    lanes = pd.factorize(values["lane"])[0] if "lane" in values else np.zeros(len(values))
+
+    def keeps_to_it(across: Floats, extent: float) -> bool:
+        """Whether each lane runs along a line, from which these are the distances (m)."""
+        offsets = pd.Series(across).groupby(lanes).transform("mean")
+        return bool(np.nanstd(across - offsets) <= min(_HALF_WIDTH, _SLIMNESS * extent))
+
+    if is_known.sum() < 3 or keeps_to_it(y, x[is_known].std()):
         return OnTheRoad(values.assign(position=x))
     points -= points[is_known].mean()
-    turned = points * np.exp(-0.5j * np.angle(np.sum(points[is_known] ** 2)))
-    if turned[is_known].imag.std() <= min(_HALF_WIDTH, _SLIMNESS * turned[is_known].real.std()):
+    known = points[is_known]
+    turned = points * np.exp(-0.5j * np.angle(np.sum(known**2)))
+    if keeps_to_it(turned.imag, turned[is_known].real.std()):
         return OnTheRoad(values.assign(position=turned.real))
 
-    known = points[is_known]
-    east, north, _ = np.linalg.lstsq(np.column_stack([2 * known.real, 2 * known.imag, known.real**0]), abs(known) ** 2)[
-        0
-    ]
+    circle = np.column_stack([2 * known.real, 2 * known.imag, np.ones(len(known))])
+    east, north, _ = np.linalg.lstsq(circle, abs(known) ** 2)[0]
     points -= east + 1j * north
-    radii, shares = abs(points[is_known]), np.angle(points) / (2 * np.pi) % 1
-    is_round = radii.std() <= min(_HALF_WIDTH, _SLIMNESS * radii.mean())
-    if is_round and len(np.unique((36 * shares[is_known]).astype(int))) >= 36:
-        length = round(2 * np.pi * float(radii.mean()), 2)
+    radius, shares = float(abs(points[is_known]).mean()), np.angle(points) / (2 * np.pi) % 1
+    if keeps_to_it(abs(points), radius) and len(np.unique((36 * shares[is_known]).astype(int))) >= 36:
+        length = round(2 * np.pi * radius, 2)
         notes.append(f"The points lie on a circle of {length:g} m, along which the positions were measured")
         return OnTheRoad(values.assign(position=shares * length), length)
     notes.append("The road bends, so each car's distance was measured along its own way, and to the car ahead")
-    return OnTheRoad(_along_bends(values.assign(point=points)), has_odometers=True)
+    return OnTheRoad(_along_bends(values.assign(point=points, lane=lanes)), has_odometers=True)
 
 
 class _Way(NamedTuple):
@@ -56,6 +61,7 @@ class _Way(NamedTuple):
     points: np.ndarray
     headings: np.ndarray
     """Of length 1."""
+    lanes: Floats
 
     @classmethod
     def of(cls, car: pd.DataFrame) -> "_Way":
@@ -64,7 +70,7 @@ class _Way(NamedTuple):
         # The heading of a car that stands is that with which it came.
         is_moving = abs(moves) >= min(2.0, abs(moves).max())
         headings = np.exp(1j * np.interp(times, times[is_moving], np.unwrap(np.angle(moves[is_moving]))))
-        return cls(car.index, times, points, headings)
+        return cls(car.index, times, points, headings, car["lane"].to_numpy())
 
     @property
     def odometer(self) -> Floats:
@@ -76,9 +82,9 @@ class _Way(NamedTuple):
         ahead = np.interp(self.times, other.times, other.points, np.nan, np.nan)
         turns = np.angle(np.interp(self.times, other.times, other.headings) * self.headings.conj())
         chords = (ahead - self.points) * self.headings.conj() * np.exp(-0.5j * turns)
-        is_ahead = (chords.real > abs(chords.imag)) & (abs(chords) < _FARTHEST) & (abs(turns) < 2)
-        if not is_ahead.any() or abs(np.median(chords.imag[is_ahead])) > _SAME_LANE:
-            is_ahead[:] = False
+        is_ahead = (chords.real > 0) & (abs(chords.imag) < np.maximum(chords.real, _ABREAST))
+        is_ahead &= (abs(chords) < _FARTHEST) & (abs(turns) < 2)
+        is_ahead &= np.interp(self.times, other.times, other.lanes) == self.lanes
         spacings = np.where(is_ahead, chords.real / np.sinc(turns / (2 * np.pi)), np.inf)
         holes = np.diff(other.times, prepend=other.times[0], append=np.inf)[np.searchsorted(other.times, self.times)]
         return spacings, np.where(is_ahead & (holes <= _LONGEST_HOLE), spacings, np.nan)

@@ -59,6 +59,7 @@ class Recording:
     doubts: list[str]
     """Why it may have been misread."""
     is_length_guessed: bool
+    is_unit_guessed: bool
 
 
 def read_recording(paths: Sequence[Path], hints: Hints, notes: list[str]) -> Recording:
@@ -70,8 +71,7 @@ def read_recording(paths: Sequence[Path], hints: Hints, notes: list[str]) -> Rec
     tracks = make_tracks(samples, samples.ring_length or hints.ring_length or None, notes)
     tracks = without_parked(closed_or_open(tracks, samples, hints, notes), notes)
     pairs = find_pairs(tracks, samples, hints, notes)
-    knows_leaders = samples.format == "run" or "leader" in samples.headings
-    cut_off, suspects = ([], []) if knows_leaders else behind_unseen_cars(tracks, pairs)
+    cut_off, suspects = ([], []) if samples.names_leaders else behind_unseen_cars(tracks, pairs)
     if suspects:
         notes.append(
             f"Vehicle {tracks.listed(suspects)} always leaves room for another car. If one is missing from the "
@@ -106,6 +106,7 @@ def read_recording(paths: Sequence[Path], hints: Hints, notes: list[str]) -> Rec
         whole,
         doubts,
         pairs.is_length_guessed,
+        samples.is_unit_guessed,
     )
 
 

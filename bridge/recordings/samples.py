@@ -67,6 +67,7 @@ class Samples:
     """Whether each car counts its positions from an origin of its own."""
     doubts: tuple[str, ...] = ()
     """Why a fit to it may mislead."""
+    is_unit_guessed: bool = False
     reference: str | None = None
     """One of ``REFERENCES``, where the format says."""
     headings: Mapping[str, str] = field(default_factory=dict)
@@ -74,3 +75,8 @@ class Samples:
     usual_length: float = 5.0
     """m, for cars whose length nothing tells."""
     stepping: Stepping = USUAL_STEPPING
+
+    @property
+    def names_leaders(self) -> bool:
+        """Whether the recording itself says who follows whom."""
+        return self.format == "run" or "leader" in self.headings

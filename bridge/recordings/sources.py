@@ -9,7 +9,7 @@ from bridge.recordings import blocks, fcd, own_log
 from bridge.recordings.arranging import to_samples
 from bridge.recordings.samples import MAX_SAMPLES, Hints, Samples
 from controller import InputError
-from sumo_scenarios.tables.files import PARQUET, read_sheets
+from sumo_scenarios.tables.files import read_sheets
 from sumo_scenarios.tables.hints import TableHints
 from sumo_scenarios.tables.identities import without_false_names
 from sumo_scenarios.tables.table import Table, read_table
@@ -44,7 +44,7 @@ def read_samples(paths: Sequence[Path], hints: Hints, notes: list[str]) -> Sampl
         raise InputError(problem if len(problems) == 1 and files == list(paths) else f"{name}: {problem}")
     notes += [f"Left out {name}: {problem}" for name, problem in problems.items()]
     notes[:] = dict.fromkeys(notes)
-    return to_samples(_merged(tables), hints, notes)
+    return to_samples(_merged(tables, notes), hints, notes)
 
 
 def _files(path: Path) -> list[Path]:
@@ -59,8 +59,8 @@ def _files(path: Path) -> list[Path]:
 def _read_sheet(sheet: bytes, is_alone: bool, hints: TableHints, notes: list[str]) -> Table:
     if sheet[:1000].lstrip().startswith(b"<"):
         return fcd.read(sheet.decode(), notes)
-    is_blocks = not hints.columns and not sheet.startswith(PARQUET) and blocks.is_blocks(sheet)
-    if is_blocks and (is_alone or not sheet[:1].isalpha()):
+    # Among several files, two columns under a header are one car's table.
+    if not hints.columns and blocks.is_blocks(sheet, may_have_a_title=is_alone):
         return blocks.read(sheet.decode(), hints, notes)
     table = read_table(sheet, ("time",), hints, notes)
     if not _MOTION & set(table.values):
@@ -70,7 +70,7 @@ def _read_sheet(sheet: bytes, is_alone: bool, hints: TableHints, notes: list[str
     return without_false_names(table, hints, notes)
 
 
-def _merged(tables: dict[str, Table]) -> Table:
+def _merged(tables: dict[str, Table], notes: list[str]) -> Table:
     """Files of one car each share a clock. A file of several cars is a recording by itself."""
     first, *others = tables.values()
     if not others:
@@ -80,6 +80,8 @@ def _merged(tables: dict[str, Table]) -> Table:
             raise InputError(f"{name} is laid out unlike {next(iter(tables))}. Give files with the same headings")
     cars = [set(table.values.get("vehicle", ())) for table in tables.values()]
     are_distinct = all(cars) and len(set().union(*cars)) == sum(map(len, cars))
+    if max(map(len, cars)) < 2 and len({table.values["time"].min() for table in tables.values()}) == 1:
+        notes.append("The files' times all start alike. If each has a clock of its own, shift them to a common one")
     parts = []
     for (name, table), own in zip(tables.items(), cars, strict=True):
         values = table.values

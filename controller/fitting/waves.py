@@ -10,6 +10,7 @@ from controller.drivers.model import Coefficients
 _LONGEST_LAG = 8.0  # s for a wave to pass from one car to the next
 _LEAST_WAVE = 0.2  # m/s of deviation
 _FREQUENCIES = np.geomspace(0.005, 5.0, 400)  # rad/s
+_GROWS = 1.001
 
 
 class RingStatistics(NamedTuple):
@@ -43,14 +44,29 @@ def _lag(speeds: Floats, step: float) -> float | None:
     return float(step * (best + (before - after) / (2 * (before - 2 * at + after))))
 
 
-def wave_gain(coefficients: Coefficients) -> tuple[float, float]:
-    """The largest factor by which a small wave grows from car to car, on average, and that wave's period (s).
+class Wave(NamedTuple):
+    gain: float
+    """The factor by which it grows from car to car, on average."""
+    period: float
+    """s."""
+    cars: float
+    """From one crest to the next."""
+
+    @property
+    def grows(self) -> bool:
+        return self.gain > _GROWS
+
+
+def wave_gain(coefficients: Coefficients) -> Wave:
+    """The small wave that grows most from car to car.
 
     A driver passes its leader's speed on through (alpha3 p + alpha1) / (p^2 + alpha2 p + alpha1). The longest waves
-    always pass unchanged, so drivers who damp every wave have a factor just below 1.
+    always pass unchanged, so drivers who damp every wave have a gain just below 1.
     """
     alpha1, alpha2, alpha3 = (values[:, None] for values in coefficients)
     p = 1j * _FREQUENCIES
-    gains = np.abs((alpha3 * p + alpha1) / (p * p + alpha2 * p + alpha1))
-    mean_gains = np.exp(np.log(np.maximum(gains, 1e-12)).mean(axis=0))
-    return float(mean_gains.max()), float(2 * np.pi / _FREQUENCIES[mean_gains.argmax()])
+    responses = (alpha3 * p + alpha1) / (p * p + alpha2 * p + alpha1)
+    gains = np.exp(np.log(np.maximum(np.abs(responses), 1e-12)).mean(axis=0))
+    peak = gains.argmax()
+    lag = abs(np.angle(responses[:, peak]).mean())  # rad per car
+    return Wave(float(gains[peak]), float(2 * np.pi / _FREQUENCIES[peak]), float(2 * np.pi / max(lag, 1e-6)))

@@ -60,7 +60,7 @@ def to_seconds(cells: pd.Series) -> pd.Series:
         moments = pd.to_datetime(text.str.replace("/", "-"), errors="coerce", format="ISO8601", utc=True)
         return (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
     # Which of a date's numbers is the day cannot be told, and within a day it does not matter.
-    clock = text.str.extract(r"(?i)^(?:\d+[./-]\d+[./-]\d+\.? +)?(?:(\d+):)?(\d+):(\d+\.?\d*) ?([ap]m)?$")
+    clock = text.str.extract(r"(?i)(?:^| )(?:(\d+):)?(\d+):(\d+\.?\d*) ?([ap]m)?(?: |$)")
     hours, minutes, seconds = (clock[place].astype(float) for place in range(3))
     hours = hours.mask(clock[3].notna(), hours % 12 + 12 * clock[3].str.lower().isin(["pm"]))
     times = hours.fillna(0) * 3600 + minutes * 60 + seconds

@@ -3,7 +3,7 @@
 import math
 
 from sumo_scenarios.tables.evidence import Evidence
-from sumo_scenarios.tables.quantities import FOOT, UNITS
+from sumo_scenarios.tables.quantities import FOOT, KNOT, MPH, UNITS
 from sumo_scenarios.tables.table import Table
 
 Sizes = dict[str, float]
@@ -11,7 +11,8 @@ Sizes = dict[str, float]
 
 UNUSUAL, _MIXED = 3.0, 4.0  # the costs of another unit than expected, and of metric beside imperial ones
 _CIRCUMSTANTIAL = 6.0  # the most that one odd trait costs: too little to overturn the expected units alone
-_IMPERIAL = {FOOT, UNITS["speed"]["mph"], UNITS["position"]["mi"]}
+_IMPERIAL = {FOOT, MPH, UNITS["position"]["mi"]}
+_HIGHEST_LIMIT = 85 * MPH  # of all that are posted in miles
 
 
 def _outside(value: float, low: float, high: float, spread: float, most: float = _CIRCUMSTANTIAL) -> float:
@@ -42,9 +43,11 @@ def strangeness_of(seen: Evidence, sizes: Sizes, table: Table) -> float:
     )
 
 
-def rarity_of(sizes: Sizes, expected: Sizes, table: Table) -> float:
+def rarity_of(seen: Evidence, sizes: Sizes, expected: Sizes, table: Table) -> float:
     used = {kind: size for kind, size in (table.stated | sizes).items() if kind not in ("time", "acceleration")}
     distances = {size for kind, size in used.items() if kind != "speed"}
     is_mixed = len({size in _IMPERIAL for size in used.values()}) > 1 or used == {"speed": FOOT}
     surprises = {kind == "time" for kind, size in sizes.items() if size != expected[kind]}
-    return UNUSUAL * len(surprises) + _MIXED * (is_mixed + len(distances - {1.0, FOOT}))
+    is_speeding = sizes.get("speed") == MPH and seen.top_speed > _HIGHEST_LIMIT
+    rare = len(distances - {1.0, FOOT}) + (sizes.get("speed") == KNOT)
+    return UNUSUAL * (len(surprises) + is_speeding) + _MIXED * (is_mixed + rare)

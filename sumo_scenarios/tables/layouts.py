@@ -19,6 +19,7 @@ class Layout(NamedTuple):
     """The point of a car that its position means. A corner is the end at which x is lower."""
 
 
+SI = {"speed": 1.0}
 TABLE = Layout("table")
 LAYOUTS = (
     Layout(
@@ -36,8 +37,9 @@ LAYOUTS = (
         "corner",
     ),
     Layout("circles", ("time", "velocity", "spacegap", "relativevelocity"), {}, {"speed": 1 / 3.6}),
-    Layout("ultra-av", ("trajectoryid", "idfav", "speedfav")),
-    Layout("flow", ("id", "x", "y", "lanenumber"), {"position": NONE, "link": NONE, "gap": "headway"}, {}, "front"),
+    Layout("circles", ("time", "velocity", "latitudegps", "longitudegps"), {}, {"speed": 1 / 3.6}),
+    Layout("ultra-av", ("trajectoryid", "idfav", "speedfav"), {}, SI),
+    Layout("flow", ("id", "x", "y", "lanenumber"), {"position": NONE, "link": NONE, "gap": "headway"}, SI, "front"),
     Layout(
         "vissim",
         ("simsec", "no"),

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
+_VEHICLE = ("vehicle", "veh", "car")
 _LEADER = ("leader", "lead", "leading", "lv", "preceding", "l")
 _FOLLOWER = ("follower", "follow", "following", "fav", "fv", "ego", "subject", "sv", "host", "f")
 _POSITION, _SPEED, _LENGTH = ("position", "pos", "x"), ("speed", "velocity", "vel", "spd", "v"), ("length", "len")
@@ -22,15 +23,21 @@ NAMES = {
     "time": _words("time t times timestamp timesteptime simtime seconds globaltime datetime timeindex testtime")
     + _words("gpstime unixtime elapsedtime timestep")
     + FRAMES,
-    "vehicle": _words("vehicle vehicleid veh vehid car carid id trackid") + _joined(_FOLLOWER, ("id",)) + ("follower",),
-    "position": _words("position pos vehiclepos localy")
+    "vehicle": _joined(_VEHICLE, ("", "id", "no", "number"))
+    + _words("id trackid")
+    + _joined(_FOLLOWER, ("id",))
+    + ("follower",),
+    "position": _words("position pos localy")
+    + _joined(_VEHICLE, ("position", "pos"))
     + _joined(_FOLLOWER, _POSITION)
     + _words("distance dist station odometer"),
-    "speed": _SPEED + _words("vehiclespeed vvel xvelocity targetspeed gpsspeed") + _joined(_FOLLOWER, _SPEED),
+    "speed": _SPEED
+    + _words("vvel lonvelocity xvelocity targetspeed")
+    + _joined((*_VEHICLE, "gps", *_FOLLOWER), _SPEED),
     "gap": _words("gap ivs netgap spacegap spatialgap leadergap leaddistance radargap range")
     + _words("radarrange spacing dhw"),
     "spacing": _words("spaceheadway spatialheadway distanceheadway grossgap"),
-    "length": _words("length vehiclelength vlength") + _joined(_FOLLOWER, _LENGTH),
+    "length": ("length", "vlength", *_joined(_VEHICLE + _FOLLOWER, _LENGTH)),
     "acceleration": _words("acceleration accel acc ax vacc"),
     "leader": ("leader", "preceding", *_joined(_LEADER, ("id",))),
     "leader_position": _joined(_LEADER, _POSITION),
@@ -59,11 +66,11 @@ KINDS = {
 }
 """Quantities of one kind share a unit, unless the table or the user says otherwise."""
 
-FOOT = 0.3048
+FOOT, MPH, KNOT = 0.3048, 0.44704, 1852 / 3600
 _DISTANCES = {"m": 1.0, "ft": FOOT, "cm": 0.01, "mm": 0.001, "km": 1000.0, "mi": 1609.344}
 _UNITS_OF_KINDS = {
-    "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0},
-    "speed": {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": FOOT},
+    "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0},
+    "speed": {"m/s": 1.0, "km/h": 1 / 3.6, "mph": MPH, "ft/s": FOOT, "kn": KNOT},
     "acceleration": {"m/s2": 1.0, "ft/s2": FOOT, "g": 9.80665},
 }
 UNITS = {quantity: _UNITS_OF_KINDS.get(kind, _DISTANCES) for kind, members in KINDS.items() for quantity in members}
@@ -73,7 +80,8 @@ _SPELLINGS = {
     **dict.fromkeys(("kph", "kmph", "kmh1", "kmhr"), "kmh"),
     **dict.fromkeys(("mps", "ms1", "meterspersecond"), "m/s"),
     **dict.fromkeys(("msec", "milliseconds"), "ms"),
-    **dict.fromkeys(("mih", "milesperhour"), "mph"),
+    **dict.fromkeys(("mih", "mihr", "milesperhour"), "mph"),
+    **dict.fromkeys(("knots", "kt", "kts"), "kn"),
     "feet": "ft",
     "fps": "fts",
 }
@@ -99,7 +107,7 @@ def unit_name(quantity: str, size: float) -> str:
 @lru_cache(4096)
 def name_and_unit(quantity: str, heading: str) -> tuple[str, str]:
     """Of headings such as "Speed (km/h)" and "speed_kmh". The unit is empty if the heading has none."""
-    if bracketed := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]\s*", heading):
+    if bracketed := re.fullmatch(r"(.+?)\s*(?:\(.*\)\s*)?[(\[](.*)[)\]]\s*", heading):
         return plain(bracketed[1]), bracketed[2]
     for mark in re.finditer(r"(?:[\s_/.,-]+in)?[\s_/.,-]+|(?<=[a-z])(?=[A-Z])", heading):
         if unit_size(quantity, heading[mark.end() :]):

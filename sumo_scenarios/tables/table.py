@@ -15,10 +15,10 @@ from sumo_scenarios.tables.columns import Places, checked_columns, find_columns,
 from sumo_scenarios.tables.delimited import find_header, read_cells
 from sumo_scenarios.tables.files import PARQUET, first_lines
 from sumo_scenarios.tables.hints import NONE, TableHints
-from sumo_scenarios.tables.layouts import TABLE, Layout, layout_of
+from sumo_scenarios.tables.layouts import SI, TABLE, Layout, layout_of
 from sumo_scenarios.tables.quantities import KINDS, LABELS, UNITS, name_and_unit, plain, unit_size
 
-_OPENACC = Layout("openacc")
+_OPENACC = Layout("openacc", sizes=SI)
 
 
 class Table(NamedTuple):
@@ -134,15 +134,14 @@ class _Source(NamedTuple):
         unit = name_and_unit(quantity, heading)[1]
         size = unit_size(quantity, unit or (legend[1] if legend else str(self.cells[place].iloc[0])))
         if unit and not size and ":" not in unit and quantity != "acceleration":
-            known = UNITS[quantity]
             raise InputError(
-                f"the column {heading} has an unknown unit. Give one of {', '.join(known)}, or its size as a number, "
-                f"as in {self.hints.unit_option(quantity, next(iter(known)))}"
+                f"the column {heading} has an unknown unit. Give one of {', '.join(UNITS[quantity])}, or its size as a "
+                f"number, as in {self.hints.unit_option(quantity, 'UNIT')}"
             )
         return size or unit_size(quantity, heading)
 
 
-def in_the_plane(table: Table) -> Table:
+def in_the_plane(table: Table, hints: TableHints) -> Table:
     """With x and y (m) for latitude and longitude, on the plane that touches the WGS 84 ellipsoid among them."""
     values = table.values.drop(columns=["latitude", "longitude"], errors="ignore")
     if not {"latitude", "longitude"} <= set(table.values) or {"position", "x"} & set(values):
@@ -150,7 +149,10 @@ def in_the_plane(table: Table) -> Table:
     degrees = table.values[["latitude", "longitude"]]
     degrees = degrees.where((degrees != 0).any(axis=1))  # a receiver without a fix writes zeros
     if degrees["latitude"].abs().max() > 90 or degrees["longitude"].abs().max() > 360:
-        raise InputError("the latitudes and longitudes are not in degrees. Convert them, or name them as x and y")
+        raise InputError(
+            "the latitudes and longitudes are not in degrees. Convert them, name them as x and y if they are metres, "
+            f"or ignore them with {hints.column_option('latitude', NONE)}"
+        )
     north, east = np.radians((degrees - degrees.median() + 180) % 360 - 180).to_numpy().T
     middle, radius, squared_eccentricity = np.radians(degrees["latitude"].median()), 6378137.0, 0.00669438
     flattened = 1 - squared_eccentricity * np.sin(middle) ** 2

@@ -20,7 +20,7 @@ FASTEST = 70.0
 _CLEAR = 2.5  # the lead by which an unexpected reading must win, and 1 more over the expected one
 _DOUBT = 0.5
 _FRAME_RATES = (2, 4, 5, 10, 15, 20, 25, 30, 50, 60, 100)  # Hz
-_AGREEMENT, _FRAME_AGREEMENT = 1.2, 1.03
+_AGREEMENT = {"position": 1.08, "gap": 1.2, "frame": 1.03}  # the factor by which each may differ from the speeds
 
 
 class Settled(NamedTuple):
@@ -28,6 +28,8 @@ class Settled(NamedTuple):
     """In SI units."""
     is_doubtful: bool
     """Whether other units would make the cars more ordinary."""
+    is_guess: bool
+    """Whether the speeds would be as ordinary in another unit."""
 
 
 class _Reading(NamedTuple):
@@ -53,9 +55,9 @@ def settle(table: Table, hints: TableHints, notes: list[str]) -> Settled:
             sizes |= dict(zip(choices, chosen, strict=True))
             scaled = _scaled(seen, sizes, "speed" in rows)
             # A frame may last any time, so only an exact witness can tell how long.
-            if not is_frame or 1 / _FRAME_AGREEMENT < _witness(scaled) < _FRAME_AGREEMENT:
+            if not is_frame or 1 / _AGREEMENT["frame"] < _witness(scaled) < _AGREEMENT["frame"]:
                 strangeness = strangeness_of(scaled, sizes, table)
-                cost = strangeness + rarity_of(sizes, expected, table) + UNUSUAL * is_frame
+                cost = strangeness + rarity_of(scaled, sizes, expected, table) + UNUSUAL * is_frame
                 readings.append(_Reading(strangeness, cost, sizes, scaled))
     best, *others = sorted(readings, key=lambda reading: reading.cost)
     _require_sense(best, table, hints)
@@ -67,10 +69,13 @@ def settle(table: Table, hints: TableHints, notes: list[str]) -> Settled:
     likelier = [
         each for each in others if each.strangeness < best.strangeness - _DOUBT and each.cost < best.cost + UNUSUAL
     ]
+    is_guess = not table.layout.sizes and any(
+        each.strangeness < best.strangeness + _DOUBT and each.seen.top_speed < best.seen.top_speed for each in others
+    )
     notes += _account(best, likelier[:2], expected, hints)
     factors = {quantity: size for kind, size in best.sizes.items() for quantity in KINDS[kind] if quantity in rows}
     values = table.values.assign(**{quantity: table.values[quantity] * size for quantity, size in factors.items()})
-    return Settled(values.drop(columns="acceleration", errors="ignore"), bool(likelier))
+    return Settled(values.drop(columns="acceleration", errors="ignore"), bool(likelier), is_guess)
 
 
 def _account(best: _Reading, likelier: list[_Reading], expected: Sizes, hints: TableHints) -> Iterator[str]:
@@ -86,7 +91,8 @@ def _account(best: _Reading, likelier: list[_Reading], expected: Sizes, hints: T
         taken, *offers = _offers([best, *likelier], expected, hints)
         yield f"The units are in doubt. They were read as with {taken}, but fit better with {', or '.join(offers)}"
     elif best.sizes.get("speed") == 1 and not is_witnessed:
-        yield f"The speeds have no unit, and were taken for m/s. To state it: {hints.unit_option('speed', 'm/s')}"
+        top, option = 3.6 * best.seen.top_speed, hints.unit_option("speed", "m/s")
+        yield f"The speeds have no unit, and were taken for m/s, so they reach {top:.0f} km/h. To state it: {option}"
 
 
 def _expected(table: Table) -> Sizes:
@@ -124,18 +130,14 @@ def _require_sense(best: _Reading, table: Table, hints: TableHints) -> None:
     if best.sizes.get("time") == 1 and plain(table.headings.get("time", "")) in FRAMES and math.isnan(_witness(seen)):
         raise InputError(f"the times count frames. Say how long one lasts, as in {hints.unit_option('time', '0.04')}")
     for ratio, witness in ((seen.travel_per_speed, "position"), (seen.opening_per_speed, "gap")):
-        if ratio > _AGREEMENT or ratio < 1 / _AGREEMENT:
+        if ratio > _AGREEMENT[witness] or ratio < 1 / _AGREEMENT[witness]:
             size = ratio * (best.sizes.get("speed") or table.stated["speed"])
-            units = [name for name, known in UNITS["speed"].items() if abs(known / size - 1) < 0.04]
+            unit = next((name for name, known in UNITS["speed"].items() if abs(known / size - 1) < 0.04), f"{size:.3g}")
             source = next((name for name in (witness, "latitude", "x", "spacing") if name in table.headings), witness)
-            remedy = (
-                f"If those and the times are right, add {hints.unit_option('speed', units[0])}"
-                if units
-                else f"Check that they are distances, and the units of time, speed and {witness}: {ask}"
-            )
             raise InputError(
-                f"the speeds are {1 / ratio:.3g} times what the {witness}s imply. {remedy}. To ignore the {witness}s, "
-                f"add {hints.column_option(source, NONE)}"
+                f"the speeds are {1 / ratio:.3g} times what the {witness}s imply. If those and the times are right, "
+                f"add {hints.unit_option('speed', unit)}. Else give their units, or ignore the {witness}s with "
+                f"{hints.column_option(source, NONE)}"
             )
     if seen.top_speed > FASTEST:
         ask = ask if "speed" in table.values else ask.replace("speed", "position")

@@ -40,8 +40,12 @@ SAVED = {
     ),
     "cycMps": lambda: DRIVE.set_axis(["cycSecs", "cycMps"], axis=1).assign(cycGrade=0),
     "speed in km/h": lambda: probe(Acceleration=np.gradient(SPEEDS, TIMES) + 0.05),
-    "columns agree": lambda: probe(LatitudeGPS=36 + DISTANCES / 110_960, LongitudeGPS=-86.6),
+    "columns agree": lambda: probe(Latitude=36 + DISTANCES / 110_960, Longitude=-86.6),
     "speed in mph": lambda: (DRIVE / [1, MPH]).assign(distance=DISTANCES),
+    "speed in kn": lambda: DRIVE.assign(speed=SPEEDS * 3600 / 1852, lat=36 + DISTANCES / 110_960, lon=-86.6),
+    "Read speed in km/h": lambda: probe(LatitudeGPS=0, LongitudeGPS=0),
+    "time in d": lambda: DRIVE.assign(time=45000.5 + TIMES / 86400),
+    "Device Time": lambda: DRIVE.set_axis(["Device Time (s)", "Speed (OBD)(m/s)"], axis=1),
     "time in ms": lambda: DRIVE.assign(time=(1.6e12 + TIMES * 1000).round()),
     "counted from": lambda: DRIVE.assign(
         time=(pd.Timestamp("2024-01-31 23:59") + pd.to_timedelta(TIMES, "s")).strftime("%d.%m.%Y %H:%M:%S.%f")
@@ -65,6 +69,10 @@ def test_a_unit_that_physics_leaves_open_is_asked_for(tmp_path):
     trace = read(tmp_path, DRIVE / [1, MPH], units={"speed": "mph"})
     assert trace.speeds == pytest.approx(SPEEDS)
     assert trace.notices == ()
+
+
+def test_speeds_beyond_any_limit_in_miles_are_kilometres(tmp_path):
+    assert read(tmp_path, DRIVE * [1, 3.9]).speeds == pytest.approx(SPEEDS * 3.9 / 3.6)
 
 
 def test_a_hole_is_noted(tmp_path):

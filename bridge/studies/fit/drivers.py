@@ -1,6 +1,6 @@
 """The drivers fitted one by one, each with its errors on data held out and with the defaults."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +42,12 @@ class FittedDriver(NamedTuple):
 
 def parameters_of(driver: DriverLaw) -> dict[str, float]:
     return {name: float(f"{value:.6g}") for name, value in zip(driver.parameters(), driver.rows[0], strict=True)}
+
+
+def as_saved(drivers: Iterable[DriverLaw]) -> DriverLaw:
+    """Single drivers as one law, with the digits that a scenario keeps."""
+    laws = list(drivers)
+    return laws[0].from_rows(np.array([list(parameters_of(law).values()) for law in laws]))
 
 
 def pooled(stretches: Sequence[list[Following]]) -> list[Following]:

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from statistics import median
 from typing import Any
 
+from controller.fitting.whole_ring import HORIZON
 from controller.jam import JAMMED, is_jammed
 
 _POOR = 0.25  # gap NRMSE
 _UNLIKE_CARS = 2.0  # the default drivers' error over the gap's RMS
+_BRISK = 2.0  # m/s^2: above most drivers' accel, and below what reading mph or feet as SI units makes of it
 _MANY = 1 / 3
 _NEAR = {"mean_speed": 0.10, "speed_std": 0.25}
 _MOST_OF_FIVE = 3
@@ -20,16 +22,20 @@ def ends_jammed(waves: dict[str, Any]) -> bool:
     return is_jammed(waves["left_alone"]["speed_std"], waves["speed"])
 
 
-def doubts(record: dict[str, Any]) -> list[str]:
+def doubts(record: dict[str, Any], is_unit_guessed: bool) -> list[str]:
     """Why the fit supports no verdict on waves and jams."""
     drivers, ring, platoon = record["vehicles"], record["ring"], record["platoon"]
     bounded = sum(bool(driver["on_bound"]) for driver in drivers)
     unlike = sum(each["default_gap_rmse"] * each["gap_nrmse"] > _UNLIKE_CARS * each["gap_rmse"] for each in drivers)
+    accel = median(driver["parameters"].get("accel", 0.0) for driver in drivers)
     reasons = {
         f"the fit is {record['gap_nrmse']:.0%} off the gaps": record["gap_nrmse"] > _POOR,
         "the ring's driver ended on a bound": ring and ring["on_bound"],
         f"{bounded} of the {len(drivers)} driver(s) ended on a bound": not ring and bounded >= _MANY * len(drivers),
         "the cars drive so unlike the default ones that a unit may be wrong": unlike > len(drivers) / 2,
+        f"an accel of {accel:.2g} m/s^2 suggests other units than were assumed, which --unit sets": (
+            is_unit_guessed and accel > _BRISK
+        ),
         "the fitted ring misses the recorded speeds": ring and _misses(ring),
         "the simulated platoon is far from the recorded one": platoon and _is_astray(platoon),
     }
@@ -41,6 +47,8 @@ def answer(record: dict[str, Any]) -> str:
     waves = record["waves"]
     if record["doubts"]:
         verdict = "which here gives no verdict on waves"
+        if waves["swing_ratio"] and (growth := waves["swing_ratio"]["recorded"]) > _GROWS:
+            verdict += f". In the recording itself, the speed's swings grow by {growth - 1:.0%} from car to car"
     elif ends_jammed(waves):
         verdict = "and on a ring they jam"
     else:
@@ -161,8 +169,8 @@ def _verdict(waves: dict[str, Any], who: str) -> Iterator[str]:
         yield f"{ring} jams: mean speed {alone['mean_speed']:.2f} m/s, deviation {alone['speed_std']:.2f} m/s"
     elif (share := alone["speed_std"] / waves["speed"]) > _CALM:
         yield (
-            f"{ring} keeps its waves: the speeds deviate by {alone['speed_std']:.2f} m/s or {share:.0%}, where "
-            f"{JAMMED:.0%} counts as a jam"
+            f"{ring} has waves, but no jam within {HORIZON:g} s: the speeds deviate by {share:.0%}, and a jam begins "
+            f"at {JAMMED:.0%}"
         )
     else:
-        yield f"{ring} does not jam, so an AV has little to calm"
+        yield f"{ring} does not jam{f' within {HORIZON:g} s' * waves['amplify']}, so an AV has little to calm"

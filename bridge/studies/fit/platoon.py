@@ -6,7 +6,7 @@ import numpy as np
 
 from bridge.recordings.chain import Chain, longest_chain
 from bridge.recordings.recording import Recording
-from bridge.studies.fit.drivers import FittedDriver, parameters_of
+from bridge.studies.fit.drivers import FittedDriver, as_saved
 from controller import InputError
 from controller.arrays import Floats
 from controller.drivers.model import DriverLaw
@@ -66,11 +66,10 @@ def platoon_of(drivers: list[FittedDriver], recording: Recording, notes: list[st
         return None
 
     laws = {driver.follower.name: driver.fit.law for driver in drivers}
-    rows = [list(parameters_of(laws[follower.name]).values()) for follower in chain.followers]
-    law, simulated = type(drivers[0].fit.law).from_rows(np.array(rows)), []
-    for place, recorded in enumerate(chain.stretches):
+    law, simulated = as_saved(laws[follower.name] for follower in chain.followers), []
+    for driver, recorded in zip(law.laws(), chain.stretches, strict=True):
         speeds = np.maximum(recorded.speeds, 0.0)
         gaps = max(recorded.gaps[0], _LEAST_GAP) + step * np.cumsum(np.append(0.0, (ahead - speeds)[1:]))
-        simulated.append(follow(law.select(np.array([place])), Following(gaps, speeds, ahead), recording.stepping))
+        simulated.append(follow(driver, Following(gaps, speeds, ahead), recording.stepping))
         ahead = simulated[-1].speeds
     return FittedPlatoon(chain, leader, law, simulated)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bridge.recordings.recording import Recording
 from bridge.recordings.whole import WholeRing
-from bridge.studies.fit.drivers import FittedDriver, parameters_of, pooled
+from bridge.studies.fit.drivers import FittedDriver, as_saved, parameters_of, pooled
 from controller import InputError
 from controller.arrays import Floats
 from controller.drivers.idm import IDM
@@ -19,7 +19,7 @@ from controller.fitting.followers import gap_rmse
 from controller.fitting.motion import RingMotion
 from controller.fitting.rollouts import drive_rings
 from controller.fitting.space import Space
-from controller.fitting.waves import RingStatistics
+from controller.fitting.waves import RingStatistics, wave_gain
 from controller.fitting.whole_ring import HORIZON, fit_ring
 from controller.theory.equilibrium import filling_speed
 
@@ -47,7 +47,7 @@ class FittedRing(NamedTuple):
 
     @property
     def own_speed(self) -> float:
-        return filling_speed(self.drivers, float(self.gaps.sum()))
+        return _moving_speed(self.drivers, float(self.gaps.sum()))
 
     @property
     def calm_speed(self) -> float:
@@ -63,6 +63,12 @@ class FittedRing(NamedTuple):
         return {"mean_speed": mean.item(), "speed_std": deviation.item(), "collides": bool(laps.least_gaps[0] <= 0)}
 
 
+def _moving_speed(drivers: DriverLaw, free_length: float) -> float:
+    if (speed := filling_speed(drivers, free_length)) <= 0:
+        raise InputError("the drivers as fitted would stand still on this ring. Check --vehicle-length")
+    return speed
+
+
 def fit_whole(
     whole: WholeRing,
     recording: Recording,
@@ -74,8 +80,7 @@ def fit_whole(
     """The ring, its motion over the recorded time, and its entry in fit.json."""
     recorded, stepping, law = whole.recorded, recording.stepping, type(gap_fit)
     stretches = [driver.follower.stretches for driver in drivers]
-    shared = fit_ring(recorded, pooled(stretches), gap_fit, seed, progress)
-    shared = law.from_rows(np.array([list(parameters_of(shared).values())]))  # with the digits that are saved
+    shared = as_saved([fit_ring(recorded, pooled(stretches), gap_fit, seed, progress)])
     own = {driver.follower.vehicle: driver.fit.law for driver in drivers}
     one_by_one = np.concatenate([own.get(name, gap_fit).rows for name in whole.names])
     motion, motion_one_by_one = (
@@ -114,20 +119,25 @@ def ring_of(drivers: list[FittedDriver], recording: Recording, notes: list[str])
         )
         drivers = [driver for driver in drivers if driver.follower.name not in slow]
 
-    count = loop.vehicles if loop else min(len(drivers) * math.ceil(_FEWEST / len(drivers)), _MOST)
+    count = loop.vehicles if loop else _cars_for_a_wave(as_saved(each.fit.law for each in drivers), speed)
     chosen = (drivers * count)[:count] if count >= len(drivers) else drivers[:: len(drivers) // count][:count]
-    law = type(chosen[0].fit.law).from_rows(np.array([list(parameters_of(each.fit.law).values()) for each in chosen]))
+    law = as_saved(each.fit.law for each in chosen)
     lengths = np.array([driver.follower.length for driver in chosen])
     if loop:
         free_length = loop.length - float(lengths.sum())
-        speed = min(filling_speed(law, free_length), _BELOW_TOP * law.top_speed)
-        if speed <= 0:
-            raise InputError("the drivers as fitted would stand still on this ring. Check --vehicle-length")
+        speed = min(_moving_speed(law, free_length), _BELOW_TOP * law.top_speed)
     gaps = law.equilibrium_gaps(speed)
     gaps = gaps * (free_length if loop else round(float(gaps.sum()), 2)) / gaps.sum()
     speeds = np.full(count, speed)
     speeds[count // 2] -= min(_DISTURBANCE, speed / 2)
     return FittedRing(law, lengths, gaps, speeds)
+
+
+def _cars_for_a_wave(drivers: DriverLaw, speed: float) -> int:
+    """Each driver equally often. On a ring shorter than the wave that grows most, drivers who jam a road may not."""
+    wave, kinds = wave_gain(drivers.coefficients(speed)), len(drivers.rows)
+    needed = max(wave.cars, _FEWEST) if wave.grows else _FEWEST
+    return min(kinds * math.ceil(needed / kinds), _MOST)
 
 
 def without_collisions(ring: FittedRing, recording: Recording, notes: list[str]) -> FittedRing:

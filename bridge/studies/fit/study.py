@@ -28,8 +28,6 @@ __all__ = ["FITTED_MODELS", "Fit", "fit", "fit_recording"]
 
 FITTED_MODELS = {name: model.law for name, model in MODELS.items() if model.law in BOUNDS and not model.sumo_drives}
 
-_AMPLIFIES = 1.001
-
 
 def fit(
     recording: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
@@ -109,7 +107,7 @@ def fit_recording(
         "notices": notes,
         "versions": storage.versions(),
     }
-    record["doubts"] = recording.doubts + findings.doubts(record)
+    record["doubts"] = recording.doubts + findings.doubts(record, recording.is_unit_guessed)
     record["answer"] = findings.answer(record)
     record["findings"] = findings.findings(record)
     name = f"{path.resolve().stem}-fitted".encode(errors="replace").decode()
@@ -118,16 +116,14 @@ def fit_recording(
 
 
 def _waves(ring: rings.FittedRing, recording: Recording, drivers: list[FittedDriver]) -> dict[str, Any]:
-    if ring.calm_speed <= 0:
-        raise InputError("the drivers as fitted would stand still on this ring. Check --vehicle-length")
-    gain, period = wave_gain(ring.drivers.coefficients(ring.calm_speed))
+    wave = wave_gain(ring.drivers.coefficients(ring.calm_speed))
     return {
         "vehicles": len(ring.gaps),
         "length": ring.length,
         "speed": ring.calm_speed,
-        "amplify": gain > _AMPLIFIES,
-        "gain": gain,
-        "period": period if gain > _AMPLIFIES else None,
+        "amplify": wave.grows,
+        "gain": wave.gain,
+        "period": wave.period if wave.grows else None,
         # Round a ring, the ratios multiply to 1 whatever the drivers do.
         "swing_ratio": None if recording.loop else swing_ratios(drivers, recording.stepping),
     }

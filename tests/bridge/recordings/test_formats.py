@@ -152,7 +152,7 @@ BAD = {
     "line 3: 'fast' in the column speed": lambda table: table.assign(
         speed=table["speed"].mask(table.index == 1, "fast")
     ),
-    "unknown unit": lambda table: table.rename(columns={"speed": "speed (knots)"}),
+    "unknown unit": lambda table: table.rename(columns={"speed": "speed (furlongs)"}),
     "holds no times": lambda table: table.assign(time="noon"),
     "line 4, '3.1 x': not a position and a time": lambda table: "1 0\n2 1\n3 2\n3.1 x\n4 3\n",
     "XML without any <vehicle>": lambda table: "<net/>",

@@ -237,3 +237,40 @@ def test_what_the_data_leave_open_is_refused_with_a_remedy_that_works(remedy, pa
     recording, _ = read(path, columns={re.split("[ =]", remedy)[1]: heading})
     truth = flowing() if heading == "spacing" else platoon()
     assert recording.followers[0].stretches[0].gaps == pytest.approx(truth.query("vehicle == 2")["gap"], abs=0.05)
+
+
+def changing_lanes(radius):
+    """Car 13 moves from the second lane into the sixth, which is empty, so that car 14 then follows car 12."""
+    log = pd.concat([platoon().assign(lane=0), flowing().assign(vehicle=flowing()["vehicle"] + 10, lane=1)])
+    log["lane"] = log["lane"].mask((log["vehicle"] == 13) & (log["time"] > 45), 5)
+    points = (radius + 3.6 * log["lane"]) * np.exp(1j * log["position"] / radius)
+    return log[["time", "vehicle", "lane", "length"]].assign(x=np.real(points), y=np.imag(points))
+
+
+@pytest.mark.parametrize("radius", [1500, 1e6])
+def test_points_in_the_plane_follow_in_their_lanes(radius, path):
+    recording, _ = read(path, changing_lanes(radius))
+    follower = next(each for each in recording.followers if each.name == "14")
+    assert follower.leaders == ["13", "12"]
+    positions = flowing().pivot(index="time", columns="vehicle", values="position")
+    assert follower.stretches[1].gaps[-1] == pytest.approx((positions[2] - positions[4]).iloc[-1] - 4.4, abs=0.3)
+    with pytest.raises(InputError, match="--column lane=NAME"):
+        read(path, changing_lanes(radius).drop(columns="lane"))
+
+
+def test_whole_numbers_in_three_columns_are_no_decimal_commas(path):
+    rows = platoon()[POSITIONS].query("time % 1 == 0").astype({"time": int})
+    assert_follows_the_log(read(path, rows, vehicle_length=4.4)[0], platoon(), 0.1, range(2, 6))
+
+
+def test_speeds_a_tenth_off_the_positions_are_refused_with_their_scale(path):
+    with pytest.raises(InputError, match=r"--unit speed=0\.9 ?") as refusal:
+        read(path, platoon().assign(speed=platoon()["speed"] / 0.9))
+    assert "1.11 times" in str(refusal.value)
+    assert_follows_the_log(read(path, units={"speed": 0.9})[0], platoon(), 0.01, range(2, 6))
+
+
+def test_a_reference_point_that_long_gaps_hide_is_noted(path):
+    log = platoon(WITH_LORRY, mean=17.0, swing=2.0).drop(columns="gap")
+    slower = log.assign(position=log["position"] - np.choose(log["vehicle"] - 1, [0, 9, 12, 25, 27]))
+    assert "without --reference" in read(path, slower)[1]

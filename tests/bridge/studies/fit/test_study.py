@@ -79,7 +79,7 @@ def test_a_platoon_from_the_command_line_to_a_run_and_a_report(tmp_path):
         ({"ring_length": 300}, "the recorded ring has 125 m"),
         ({"vehicle_length": -4}, "--vehicle-length"),
         ({"columns": {"sped": "v"}}, "Did you mean speed"),
-        ({"units": {"speed": "knots"}}, "unknown unit"),
+        ({"units": {"speed": "furlongs"}}, "unknown unit"),
     ],
 )
 def test_bad_options_are_named(options, cause):
@@ -167,6 +167,25 @@ def test_a_fit_on_its_bounds_gives_no_verdict(tmp_path):
     assert record["doubts"] == ["1 of the 1 driver(s) ended on a bound"]
     assert "No verdict" in record["findings"][-1]
     assert "jam" not in record["findings"][-1]
+
+
+def test_the_ring_is_long_enough_for_the_wave_that_jams_a_road(tmp_path):
+    """Twenty of these drivers on a ring only ripple, while a hundred come to a stop."""
+    gaps, speeds, leader_speeds = following(IDM.from_rows([[20, 1.2, 1.2, 2, 4, 2]]), mean=8.5, swing=3.0)
+    motion = {"time": np.arange(len(gaps)) / 10, "speed": speeds, "gap": gaps, "leader_speed": leader_speeds}
+    pd.DataFrame(motion).to_csv(tmp_path / "pair.csv")
+    record = fit(tmp_path / "pair.csv").record
+    assert record["answer"].endswith("on a ring they jam")
+    assert 20 < record["waves"]["vehicles"] < 40
+
+
+def test_miles_that_pass_for_metres_give_no_verdict_until_they_are_stated(tmp_path):
+    own = platoon(mean=6.0, swing=3.0).query("vehicle == 2")
+    own[["time", "gap"]].assign(speed=own["speed"] / 0.44704).to_csv(tmp_path / "probe.csv")
+    assert "--unit" in " ".join(fit(tmp_path / "probe.csv").record["doubts"])
+    stated = fit(tmp_path / "probe.csv", units={"speed": "mph"}).record
+    assert stated["doubts"] == []
+    assert stated["vehicles"][0]["parameters"]["accel"] == pytest.approx(PLATOON["accel"], rel=0.05)
 
 
 def test_restless_drivers_in_steady_traffic_get_no_numbers(tmp_path):
