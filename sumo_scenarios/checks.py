@@ -7,12 +7,12 @@ import numpy as np
 
 from controller import InputError
 from controller.settings import Table
+from sumo_scenarios.avs import av_indices
 from sumo_scenarios.generated.roads import generated_road
 from sumo_scenarios.generated.start import check_start
 from sumo_scenarios.road import (
     Road,
     assumed_drivers,
-    av_indices,
     driver_law,
     per_vehicle,
     vehicle_index,

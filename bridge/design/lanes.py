@@ -17,8 +17,9 @@ from controller.errors import blaming
 from controller.synthesis import placement
 from controller.theory.equilibrium import filling_speed
 from sumo_scenarios import Scenario, checks
+from sumo_scenarios.avs import av_indices
 from sumo_scenarios.lineup import Lane
-from sumo_scenarios.road import Road, assumed_drivers, av_indices
+from sumo_scenarios.road import Road, assumed_drivers
 from sumo_scenarios.user.errors import NotARingError
 
 CACHED_DESIGNS = 128

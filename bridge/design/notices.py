@@ -36,11 +36,11 @@ def on_road(design: Design) -> list[str]:
 def _on_lanes(design: Design) -> Iterator[str]:
     lanes, with_avs = design.road.lineup.lanes, set(design.road.lineup.lane_numbers[design.avs].tolist())
     rings = [lane.number for lane in lanes if lane.closed and len(lane.order) > 1]
-    if design.scenario.control.is_off or design.road.is_plain:
+    if design.scenario.control.is_off:
         return
     if without := [str(number) for number in rings if number not in with_avs]:
         yield f"No AV drives in lane {', '.join(without)}. For one in each lane, set control.av_count = {len(rings)}"
-    if any(lane.number in with_avs and not lane.closed for lane in lanes):
+    if with_avs - {lane.number for lane in design.lanes}:
         yield "An AV starts in a lane that ends. It drives as its own type would until it is in one that goes round"
 
 

@@ -18,7 +18,7 @@ from bridge.gym.single import RingEnv
 from bridge.gym.starts import DRAWS, SEEDS, Start, UnusableSeedError, grow
 from bridge.gym.task import Task, accelerations_in
 from bridge.many_runs import route
-from bridge.pilot import phases
+from bridge.pilot import scripts
 from controller import InputError, Snapshot
 from controller.arrays import Floats, Indices, Mask
 from controller.snapshot import Traffic
@@ -77,11 +77,11 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
         self._paces = next_paces(task.design.lane, self._group.traffic.speeds)
         self._over: Mask | None = None
 
-        schedule = phases(task.design)
-        self._phase_starts = np.array(list(schedule))
+        schedule = scripts(task.design)
+        self._script_starts = np.array(list(schedule))
         self._scripts = np.full((len(schedule), task.design.road.vehicles), np.inf)
-        for script, phase in zip(self._scripts, schedule.values(), strict=True):
-            script[list(phase.scripted)] = list(phase.scripted.values())
+        for row, script in zip(self._scripts, schedule.values(), strict=True):
+            row[list(script)] = list(script.values())
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -152,7 +152,7 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
     def _order(self, asked: Floats) -> None:
         orders, avs = self._group.orders, self._design.avs
         if self._design.scenario.events:
-            orders[:] = self._scripts[self._phase_starts.searchsorted(self._indices, side="right") - 1]
+            orders[:] = self._scripts[self._script_starts.searchsorted(self._indices, side="right") - 1]
             asked = np.where(np.isfinite(orders[:, avs]), orders[:, avs], asked)
         orders[:, avs] = asked
 

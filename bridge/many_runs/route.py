@@ -8,7 +8,7 @@ from bridge.design import Design
 from bridge.design.lane_design import built_in_policy
 from bridge.engines.selection import why_no_reference
 from bridge.overlaps import describe_collision
-from bridge.pilot import phases, view_of
+from bridge.pilot import scripts, view_of
 from bridge.results.journal import Outcome
 from controller import Policy, Snapshot
 from controller.policies.h2 import StateFeedback
@@ -84,31 +84,28 @@ def drive(
     heartbeat: Callable[[], None] = lambda: None,
 ) -> None:
     """Take the group to state ``stop``, by strides wherever nothing in Python has to see the states between."""
-    timeline, schedule, view, avs = (
-        Timeline.of(design.scenario),
-        phases(design),
-        view_of(design.lane),
-        design.avs.copy(),
-    )
+    timeline, schedule = Timeline.of(design.scenario), scripts(design)
+    view, avs = view_of(design.lane), design.avs.copy()
     avs.setflags(write=False)
     stride = max(_VEHICLE_STEPS_PER_CALL // max(group.orders.size, _BLOCK * design.road.vehicles), 1)
     # A step earlier than the policy can see back, so that the oldest state it sees has its accelerations.
     watched_from = max(timeline.control_start - design.delay_steps - 1, 0) if policy else stop
-    breaks = sorted(index for index in {group.index, watched_from, stop, *schedule} if group.index <= index <= stop)
-    for begin, end in pairwise(breaks):
-        phase = schedule.get(begin) or schedule[max(index for index in schedule if index < begin)]
-        group.script(phase.scripted)
+    breaks = {group.index, watched_from, timeline.control_start, stop, *schedule}
+    for begin, end in pairwise(sorted(index for index in breaks if group.index <= index <= stop)):
+        script = schedule[max(index for index in schedule if index <= begin)]
+        is_controlled = design.lane.target is not None and begin >= timeline.control_start
+        group.script(script)
         while (index := group.index) < end:
             steps, under_control = min(end - index, stride), index - timeline.control_start
             if policy and index >= watched_from:
                 steps, seen = 1, view(group.traffic)
-                if phase.avs:
+                if is_controlled:
                     targets = group.targets.target_speeds(under_control, seen.speeds)
                     snapshot = Snapshot(timeline.time(index), timeline.step, avs, targets, *seen)  # type: ignore[arg-type]
                     group.orders[:, avs] = policy(snapshot)
-                    for vehicle, acceleration in phase.scripted.items():
+                    for vehicle, acceleration in script.items():
                         group.orders[:, vehicle] = acceleration
-            group.advance(steps, bool(phase.avs), shown=index >= watched_from)
+            group.advance(steps, is_controlled, shown=index >= watched_from)
             heartbeat()
 
 

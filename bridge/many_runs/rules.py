@@ -8,7 +8,7 @@ from bridge.design import Design
 from bridge.design.lane_design import safety_on
 from bridge.engines.reference.kernel import layout
 from bridge.engines.reference.simulator import STANDSTILL
-from bridge.pilot import phases
+from bridge.pilot import scripts
 from bridge.results.metrics import RECOVERED
 from controller.drivers.idm import IDM
 from controller.drivers.model import DriverLaw
@@ -27,7 +27,7 @@ def rules_of(design: Design, with_gain: bool) -> layout.Rules:
     av_rows[design.avs] = np.arange(len(design.avs))
     takes_orders = np.zeros(road.vehicles, dtype=bool)
     takes_orders[design.avs] = not with_gain
-    takes_orders[[vehicle for phase in phases(design).values() for vehicle in phase.scripted]] = True
+    takes_orders[[vehicle for script in scripts(design).values() for vehicle in script]] = True
     gain = ramp_gain = ramp_offsets = np.zeros((0, 2 * road.vehicles))
     offsets = np.zeros(0)
     if with_gain and lane.synthesis and lane.target:

@@ -1,6 +1,7 @@
 """Everyone's requests on the whole road."""
 
 from collections import Counter, deque
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +13,22 @@ from bridge.design.lanes import Redesigner
 from bridge.pilot.commentary import Commentary
 from bridge.pilot.humans import humans_on
 from bridge.pilot.lane import LanePilot
-from bridge.pilot.schedule import Phase, phases
+from bridge.pilot.schedule import Script, scripts
 from controller.arrays import Floats, Indices
 from controller.snapshot import Traffic
 from sumo_scenarios.generated.start import noise_generator
 from sumo_scenarios.road import Road
 from sumo_scenarios.timeline import Timeline
+
+
+class Phase(NamedTuple):
+    """A stretch of steps in which the same vehicles are commanded in the same way."""
+
+    avs: list[int]
+    """The AVs under control."""
+    scripted: Script
+    commanded: Indices
+    """The vehicles that SUMO does not drive."""
 
 
 class Pilot:
@@ -41,8 +52,8 @@ class Pilot:
         self._design, self._custom_policy = design, custom_policy
         self._timeline = Timeline.of(design.scenario)
         self._noise = noise or noise_generator(design.scenario.seed)
-        self._schedule = deque(phases(design).items())
-        self._planned = self._schedule[0][1]
+        self._schedule = deque(scripts(design).items())
+        self._script = self._schedule[0][1]
         self._redesign, self._commentary = Redesigner(design), Commentary(design)
         self._all_lanes: dict[int, LanePilot] = {}
         self._road, self._index = design.road, 0
@@ -65,7 +76,7 @@ class Pilot:
     def observe(self, index: int, traffic: Traffic) -> None:
         self._index = index
         while self._schedule and index >= self._schedule[0][0]:
-            self._planned = self._schedule.popleft()[1]
+            self._script = self._schedule.popleft()[1]
             self._assign()
         for lane in self.lanes:
             policy, state = lane.policy, lane.supervisor.state
@@ -113,7 +124,7 @@ class Pilot:
 
     def _assign(self) -> None:
         """Say who is commanded, by their indices on the road as it is now."""
-        lineup, planned = self._road.lineup, self._planned.scripted
+        lineup, planned = self._road.lineup, self._script
         avs = [int(av) for lane in self.lanes if lane.policy for av in lane.avs]
         places = lineup.indices_of(np.array(list(planned), dtype=np.intp) + 1).tolist()
         scripted = {place: accel for place, accel in zip(places, planned.values(), strict=True) if place >= 0}

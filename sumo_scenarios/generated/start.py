@@ -79,7 +79,7 @@ def _resting_start(scenario: Scenario, road: Road) -> tuple[Floats, Floats]:
         return places, np.full(road.vehicles, road.leader_speeds[0])
     positions, speeds = np.empty((2, road.vehicles))
     for lane in road.lineup.lanes:
-        own = road if road.is_plain else road.lane(lane)
+        own = road.lane(lane)
         rest = _resting_state(own)
         positions[lane.order], speeds[lane.order] = own.positions_at(rest.gaps), rest.speed
     return positions, speeds

@@ -74,7 +74,7 @@ def _network(road: Road) -> Element:
     """Written directly because netconvert rounds lengths and cuts the road back at each junction."""
     edges = _edges(road)
     radius, count, lanes = road.length / (2 * math.pi), len(edges), range(len(road.lineup.lanes))
-    width = _LANE_WIDTH if road.is_plain else _SHARED_LANE_WIDTH
+    width = _LANE_WIDTH if len(lanes) == 1 else _SHARED_LANE_WIDTH
 
     def point(turns: float, distance: float = radius) -> tuple[float, float]:
         return round(distance * math.cos(2 * math.pi * turns), 4), round(distance * math.sin(2 * math.pi * turns), 4)

@@ -51,6 +51,7 @@ class Kinds:
         self._definitions: dict[str, dict[str, str]] = {}
         self._measured: dict[tuple[Kind, float, bool], tuple[Drivers, Driving]] = {}
         self.ballistic = False
+        self._stood_in_for: set[str] = set()
         self.notices: list[str] = []
 
     def read(self, type_ids: Sequence[str], owners: Sequence[str]) -> list[Kind]:
@@ -120,7 +121,8 @@ class Kinds:
             remedy = 'Say what to assume in control.assumed, or set control.policy to "none"'
             reason = f"the car-following model {model} of vType {kind.name} cannot be measured ({error}). {remedy}"
             return UnknownDrivers(reason), Driving.POORLY_KNOWN
-        if known.fit and not any(f"model {model} " in notice for notice in self.notices):
+        if known.fit and model not in self._stood_in_for:
+            self._stood_in_for.add(model)
             self.notices.append(
                 f"The car-following model {model} of vType {kind.name} cannot be linearised, so an IDM stands in "
                 f"for it. Fitted to a short run in SUMO, it keeps the same gaps {known.fit}"
