@@ -87,18 +87,10 @@ def read_speed_trace(path: Path, columns: Mapping[str, str | int], units: Mappin
 
 
 def _one_car(path: Path, hints: TableHints, notes: list[str]) -> "Table":
-    from sumo_scenarios.tables.files import read_sheets
     from sumo_scenarios.tables.identities import without_false_names
-    from sumo_scenarios.tables.table import in_the_plane, read_table
+    from sumo_scenarios.tables.table import in_the_plane, read_table, read_tables
 
-    tables, problems = {}, []
-    for name, sheet in read_sheets(path, hints.columns.values(), notes).items():
-        try:
-            tables[name] = read_table(sheet, ("time", "speed"), hints, notes)
-        except InputError as error:
-            problems.append(error)
-    if not tables:
-        raise problems[0]
+    tables = read_tables(path, lambda sheet: read_table(sheet, ("time", "speed"), hints, notes), hints, notes)
     if len(tables) > 1:
         raise InputError(f"the sheets {', '.join(tables)} all hold speeds. Save the leader's in a file of its own")
     table = in_the_plane(without_false_names(tables.popitem()[1], hints, notes), hints)

@@ -10,8 +10,6 @@ from bridge.results import fit_folder, storage
 from bridge.studies.fit.study import fit_recording
 from controller import InputError
 
-_MOST_ROWS = 25
-
 
 def fit(
     recordings: list[Path],
@@ -63,13 +61,13 @@ def _pairs(flag: str, assignments: list[str]) -> dict[str, str]:
 def _show(output: Terminal, record: dict[str, Any]) -> None:
     output.say(f"{record['answer']}.")
     output.say(f"{record['recording']['path']}: {fit_page.headline(record)}.\n")
-    output.table(*fit_page.driver_table(record, _MOST_ROWS))
+    output.table(*fit_page.driver_table(record))
     output.say(fit_page.LEGEND)
     if record["ring"]:
         output.say()
         output.table(*fit_page.ring_table(record["ring"]))
     if record["platoon"]:
         output.say()
-        output.table(*fit_page.platoon_table(record["platoon"], _MOST_ROWS))
+        output.table(*fit_page.platoon_table(record["platoon"]))
     for paragraph in record["findings"]:
         output.say(f"\n{paragraph}")

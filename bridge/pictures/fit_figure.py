@@ -38,7 +38,7 @@ def fit_figure(record: dict[str, Any], followers: list[FollowerTrace], ring: Rin
     figure = new_figure(11, 2.9 * rows + 2.6)
     grid = figure.add_gridspec(rows + 1, 2, height_ratios=[1] * rows + [0.75])
     name = plain_text(PurePath(record["recording"]["path"]).name, 36)
-    figure.suptitle(f"{name}: {record['answer']}")
+    figure.suptitle(f"{name}: {record['answer']}", wrap=True)
     if ring:
         _draw_rings(figure, [figure.add_subplot(grid[0, column]) for column in (0, 1)], ring, record["ring"])
     for row, trace in enumerate(followers, start=bool(ring)):

@@ -36,7 +36,7 @@ _REQUIRED: dict[str, type] = {
     **dict.fromkeys(("vehicles", "findings", "notices"), list),
     **dict.fromkeys(("waves", "versions"), dict),
 }
-_MOST_ROWS, _MOST_IN_WORDS = 500, 10
+_MOST_ROWS, _AT_A_GLANCE, _MOST_IN_WORDS = 500, 25, 10
 
 
 def headline(record: dict[str, Any]) -> str:
@@ -48,7 +48,7 @@ def headline(record: dict[str, Any]) -> str:
     )
 
 
-def driver_table(record: dict[str, Any], most: int) -> Table:
+def driver_table(record: dict[str, Any], most: int = _AT_A_GLANCE) -> Table:
     drivers = record["vehicles"]
     names = [name for name in drivers[0]["parameters"] if name != "delta"]  # IDM's exponent is not fitted
 
@@ -81,7 +81,7 @@ def ring_table(ring: dict[str, Any]) -> Table:
     ]
 
 
-def platoon_table(platoon: dict[str, Any], most: int) -> Table:
+def platoon_table(platoon: dict[str, Any], most: int = _AT_A_GLANCE) -> Table:
     keys = ("gap_rmse", "speed_rmse", "recorded_speed_std", "simulated_speed_std")
     cars = platoon["vehicles"]
     shown = cars[::-1][:: len(cars) // (most + 1) + 1][::-1]

@@ -5,37 +5,27 @@ import pandas as pd
 
 from bridge.recordings import links, plane
 from bridge.recordings.names import distinct, named
-from bridge.recordings.samples import Hints, Samples
+from bridge.recordings.plane import OnTheRoad
+from bridge.recordings.samples import TO_THE_LEADER, Hints, Samples
 from controller import InputError
 from sumo_scenarios.tables.table import Table, in_the_plane
 from sumo_scenarios.tables.units import settle
 
-_TO_THE_LEADER = {"gap", "spacing", "leader_position"}
-_SUGIYAMAS_CARS = 3.9  # m; the files give no length
 _LEAST_TRAVEL = 10.0  # m
 
 
 def to_samples(table: Table, hints: Hints, notes: list[str]) -> Samples:
     values, layout = links.with_links(named(table.values, notes)), table.layout
-    is_lone = values["vehicle"].nunique() == 1
-    if is_lone and not _TO_THE_LEADER & set(values):
+    is_lone, is_paired = values["vehicle"].nunique() == 1, bool(TO_THE_LEADER & set(values))
+    if is_lone and not is_paired:
         raise InputError(
             "it holds one vehicle, and nothing about its leader. Name a column with --column gap=NAME or --column "
             "vehicle=NAME, or give the other cars' files too"
         )
-    has_odometers = _are_odometers(values)
-    if has_odometers:
-        notes.append(f"Every car's {table.headings.get('position', 'position')} starts alike, so it is an odometer")
-        if {"x", "latitude"} & set(values):
-            values, has_odometers = values.drop(columns="position"), False
-    if "position" in values:
-        values = values.drop(columns=["x", "y"], errors="ignore")
-    elif {"x", "y"} <= set(values) and "position" not in table.stated:
-        _refuse_degrees(values, table)
-    table = in_the_plane(table._replace(values=values), hints.table)
-    values, has_doubtful_units, is_unit_guessed = settle(table, hints.table, notes)
+    table, has_odometers = _with_one_kind_of_place(table._replace(values=values), notes)
+    values, has_doubtful_units, is_unit_guessed = settle(in_the_plane(table, hints.table), hints.table, notes)
     values = distinct(values, notes)
-    if not _TO_THE_LEADER & set(values) and (has_odometers or not {"position", "x"} & set(values)):
+    if not is_paired and (has_odometers or not {"position", "x"} & set(values)):
         raise InputError(
             "nothing tells how far apart the cars are. Name a column of places along the road with --column "
             "position=NAME, or one of gaps with --column gap=NAME"
@@ -44,35 +34,49 @@ def to_samples(table: Table, hints: Hints, notes: list[str]) -> Samples:
     for name in {"gap", "spacing"} & set(values):
         values[name] = values[name].mask(values[name].isin([0, -1]))  # these stand for no leader
 
-    ring_length, reference = None, layout.reference
-    if "leader_position" in values and "position" in values:
-        spacings = values.pop("leader_position") - values["position"]
-        direction = np.sign(spacings.median())
-        values = values.assign(spacing=direction * spacings, position=direction * values["position"])
-        has_odometers = True
-    elif "x" in values:
-        values, ring_length, has_odometers = plane.along_the_road(values, notes)
-    elif "link" in values and "position" in values and not has_odometers:
-        values, ring_length = links.along_links(values)
+    values, ring_length, has_odometers = _on_the_road(values, has_odometers, notes)
     has_odometers |= is_lone or ("leader_speed" in values and "leader" not in values)
-    if reference == "corner":
+    if layout.reference == "corner":
         values["position"] += values.get("length", 0.0) / 2
-        reference = "centre"
+        layout = layout._replace(reference="centre")
     if "position" in values and not has_odometers:
         _turn_one_way(values, notes)
-    is_sumos = layout.name == "fcd" or table.headings.get("time") == "timestep_time"
     return Samples(
-        "fcd" if is_sumos else layout.name,
+        layout,
         values.drop(columns=["link", "y", "leader_position"], errors="ignore"),
         ring_length,
-        is_complete=is_sumos,
-        has_odometers=has_odometers,
-        reference="front" if is_sumos else reference,
+        has_odometers,
         doubts=("the units are in doubt",) if has_doubtful_units else (),
         is_unit_guessed=is_unit_guessed,
         headings=table.headings,
-        usual_length=_SUGIYAMAS_CARS if layout.name == "sugiyama" else Samples.usual_length,
     )
+
+
+def _with_one_kind_of_place(table: Table, notes: list[str]) -> tuple[Table, bool]:
+    """Positions go before points in the plane, unless they are odometers. Also whether odometers are all there is."""
+    values, has_odometers = table.values, _are_odometers(table.values)
+    if has_odometers:
+        notes.append(f"Every car's {table.headings.get('position', 'position')} starts alike, so it is an odometer")
+        if {"x", "latitude"} & set(values):
+            values, has_odometers = values.drop(columns="position"), False
+    if "position" in values:
+        values = values.drop(columns=["x", "y"], errors="ignore")
+    elif {"x", "y"} <= set(values) and "position" not in table.stated:
+        _refuse_degrees(table)
+    return table._replace(values=values), has_odometers
+
+
+def _on_the_road(values: pd.DataFrame, has_odometers: bool, notes: list[str]) -> OnTheRoad:
+    if "leader_position" in values and "position" in values:
+        spacings = values["leader_position"] - values["position"]
+        direction = np.sign(spacings.median())
+        values = values.assign(spacing=direction * spacings, position=direction * values["position"])
+        return OnTheRoad(values, has_odometers=True)
+    if "x" in values:
+        return plane.along_the_road(values, notes)
+    if "link" in values and "position" in values and not has_odometers:
+        return OnTheRoad(*links.along_links(values))
+    return OnTheRoad(values, has_odometers=has_odometers)
 
 
 def _are_odometers(values: pd.DataFrame) -> bool:
@@ -87,8 +91,8 @@ def _are_odometers(values: pd.DataFrame) -> bool:
     return len(apart) >= (len(firsts) - 1) / 3 and bool((apart <= step / 2).mean() > 0.6)
 
 
-def _refuse_degrees(values: pd.DataFrame, table: Table) -> None:
-    points = values[["x", "y"]]
+def _refuse_degrees(table: Table) -> None:
+    points = table.values[["x", "y"]]
     if (points.max() - points.min()).max() < 0.5 and points.abs().max().max() <= 180:
         x, y = table.headings["x"], table.headings["y"]
         raise InputError(

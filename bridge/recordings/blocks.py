@@ -6,22 +6,28 @@ import numpy as np
 import pandas as pd
 
 from controller import InputError
-from sumo_scenarios.tables.cells import checked_numbers
+from sumo_scenarios.tables.cells import checked_numbers, to_numbers
 from sumo_scenarios.tables.files import first_lines
 from sumo_scenarios.tables.hints import TableHints
 from sumo_scenarios.tables.layouts import Layout
 from sumo_scenarios.tables.table import Table
 
+_SUGIYAMA = Layout("sugiyama", usual_length=3.9)  # the files give no length
 _NUMBER = r"[-+\u2212]?\d*[.,]?\d+\.?(?:[eE][-+]?\d+)?|nan|NaN"
 _THREE_CELLS = r"[^,\s;]+,[^,\s;]+,[^,\s;]"  # whose commas could pass for a decimal one and a delimiter
 _PAIR = re.compile(rf"\s*(?!{_THREE_CELLS})({_NUMBER})(?:\s*[\s;]\s*|\s*,\s*)({_NUMBER})[\s,;]*(?:#.*)?")
 _NO_DATA = re.compile(r"[\s,;]*(?:\"?#.*)?")
 
 
-def is_blocks(text: bytes, may_have_a_title: bool) -> bool:
+def is_blocks(text: bytes) -> bool:
+    """Mostly pairs of numbers. Under a header, and with a column that only rises, they are one car's table."""
     lines = [line for line in first_lines(text, 1000) if not _NO_DATA.fullmatch(line)]
-    are_pairs = [bool(_PAIR.fullmatch(line)) for line in lines]
-    return sum(are_pairs) > len(lines) / 2 and (may_have_a_title or are_pairs[0])
+    if sum(bool(_PAIR.fullmatch(line)) for line in lines) <= len(lines) / 2:
+        return False
+    if _PAIR.fullmatch(lines[0]):
+        return True
+    cells = pd.DataFrame(pair.groups() for pair in map(_PAIR.fullmatch, text.decode().split("\n")) if pair)
+    return not any(to_numbers(cells[place]).dropna().is_monotonic_increasing for place in cells)
 
 
 def read(text: str, hints: TableHints, notes: list[str]) -> Table:
@@ -46,15 +52,10 @@ def read(text: str, hints: TableHints, notes: list[str]) -> Table:
     usual = np.nanmedian(intervals) if len(intervals) else 0.0
     is_new_car = (intervals * usual < 0) | (after_a_break & (np.abs(intervals - usual) > abs(usual) / 2))
     cars = np.cumsum([1, *is_new_car])
-    table = pd.DataFrame(
-        {
-            "time": times * (hints.size("time") or 1.0),
-            "vehicle": cars.astype(str),
-            "position": positions * (hints.size("position") or 1.0),
-        }
-    )
     stated = {kind: size for kind in ("time", "position") if (size := hints.size(kind))}
-    return Table(table.dropna(subset="time"), {}, stated, Layout("sugiyama"))
+    times, positions = times * stated.get("time", 1.0), positions * stated.get("position", 1.0)
+    table = pd.DataFrame({"time": times, "vehicle": cars.astype(str), "position": positions})
+    return Table(table.dropna(subset="time"), {}, stated, _SUGIYAMA)
 
 
 def _unevenness(values: np.ndarray) -> float:

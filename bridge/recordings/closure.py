@@ -18,7 +18,11 @@ _HOLE = 3.5  # times the others' spacing
 
 
 def closed_or_open(tracks: Tracks, samples: Samples, hints: Hints, notes: list[str]) -> Tracks:
-    if hints.ring_length or (samples.is_complete and hints.ring_length is None) or np.isnan(tracks.positions).all():
+    if (
+        hints.ring_length
+        or (samples.layout.is_complete and hints.ring_length is None)
+        or np.isnan(tracks.positions).all()
+    ):
         return tracks
     if tracks.ring_length:
         return _opened(tracks, samples.ring_length is None, hints.ring_length == 0, notes)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from controller import InputError
 from sumo_scenarios.tables.cells import checked_numbers, to_seconds
-from sumo_scenarios.tables.layouts import Layout
+from sumo_scenarios.tables.layouts import FCD
 from sumo_scenarios.tables.table import Table
 
 _ATTRIBUTES = {"id": "vehicle", "pos": "position", "speed": "speed", "lane": "lane", "x": "x", "y": "y"}
@@ -35,7 +35,7 @@ def read(text: str, notes: list[str]) -> Table:
     if options.get("fcd-output.geo") == "true":
         table = table.rename(columns={"x": "longitude", "y": "latitude"})
     stated = dict.fromkeys(("time", "position", "speed"), 1.0)
-    return Table(table, {name: name for name in table}, stated, Layout("fcd"))
+    return Table(table, {name: name for name in table}, stated, FCD)
 
 
 def _parse(text: str, notes: list[str]) -> pd.DataFrame:

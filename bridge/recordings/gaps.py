@@ -32,7 +32,7 @@ def find_gaps(
     is_guess = lengths is None and bool(np.isfinite(spacings[np.isnan(gaps)]).any())
     if lengths is None:
         closest = float(np.nanquantile(spacings, _TOO_MANY_OVERLAPS / 2)) if is_guess else np.inf
-        usual = round(closest - 0.5, 1) if 2.5 < closest < samples.usual_length else samples.usual_length
+        usual = round(closest - 0.5, 1) if 2.5 < closest < samples.layout.usual_length else samples.layout.usual_length
         lengths = np.full(len(tracks.names), usual)
         if is_guess:
             notes.append(
@@ -43,7 +43,7 @@ def find_gaps(
     if not hints.vehicle_length:
         ahead = np.where(tracks.leader_lengths > 0, tracks.leader_lengths, ahead)
     from_fronts = np.where(np.isnan(gaps), spacings - ahead, np.nan)
-    reference = hints.reference or samples.reference or _reference(tracks, from_fronts, ahead - own, notes)
+    reference = hints.reference or samples.layout.reference or _reference(tracks, from_fronts, ahead - own, notes)
     gaps = np.where(np.isnan(gaps), from_fronts + REFERENCES[reference] * (ahead - own), gaps)
     _check_overlaps(gaps, notes)
     return gaps, lengths, is_guess

@@ -54,7 +54,7 @@ def find_pairs(tracks: Tracks, samples: Samples, hints: Hints, notes: list[str])
         leaders = tracks.rows_of(tracks.named_leaders, tracks.ticks)
     elif np.isfinite(tracks.positions).any():
         leaders = _next_ahead(tracks)
-        if not samples.is_complete:
+        if not samples.layout.is_complete:
             _forget_unseen_between(tracks, leaders)
     elif np.isfinite(tracks.leader_speeds).any():
         leaders = np.full(len(tracks.ticks), NOBODY)
@@ -70,7 +70,7 @@ def find_pairs(tracks: Tracks, samples: Samples, hints: Hints, notes: list[str])
     if np.isfinite(recorded).any():
         opening, step = tracks.change(recorded), tracks.stepping.step
         plausibility.check_opening(opening, tracks.averaged(leader_speeds - tracks.speeds), step)
-        if not samples.is_complete:
+        if not samples.layout.is_complete:
             _imply_leaders(tracks, recorded, leader_speeds, notes)
         gaps[_jumps(tracks, opening, leaders, leader_speeds, notes)] = np.nan
     return Pairs(leaders, np.where(np.isnan(leader_speeds), np.nan, gaps), leader_speeds, lengths, is_guess)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bridge.recordings.samples import TO_THE_LEADER
 from controller import InputError
 
 _PAUSE = 1000  # samples between episodes
@@ -11,7 +12,7 @@ _SHORT_EPISODE = 25.0  # s
 
 def named(values: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """With a vehicle in every row, and episodes laid end to end, so that their cars do not meet."""
-    is_paired = bool({"gap", "spacing", "leader_position"} & set(values))
+    is_paired = bool(TO_THE_LEADER & set(values))
     if "episode" in values and values["episode"].nunique() > len(values) / 5:  # a measurement under such a heading
         values = values.drop(columns="episode")
     if "vehicle" not in values:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from bridge.recordings.samples import Hints, Samples
+from bridge.recordings.samples import RUN, Hints, Samples
 from bridge.results import logfile, storage
 from bridge.results.result import load_result
 from controller import InputError
@@ -55,7 +55,7 @@ def read_run(folder: Path, hints: Hints, notes: list[str]) -> Samples:
         stepping = Stepping(scenario["step"], _SUMO_BRAKING)
     if result.status != "complete":
         notes.append(f"The run's status is {result.status}; its log was read as far as it goes")
-    samples = Samples("run", table, is_complete=True, reference="front", stepping=stepping)
+    samples = Samples(RUN, table, stepping=stepping)
     if scenario.get("network"):  # each car counts its position along a route of its own
         doubt = "braking for the network's limits and signals was taken for following"
         return replace(samples, table=table.drop(columns="position"), doubts=(doubt,))

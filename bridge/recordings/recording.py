@@ -89,14 +89,14 @@ def read_recording(paths: Sequence[Path], hints: Hints, notes: list[str]) -> Rec
         vehicles = [vehicle for vehicle, name in enumerate(tracks.names) if left_out.get(name) == reason]
         notes.append(f"Not fitted, {reason}: vehicle {tracks.listed(vehicles)}")
 
-    whole = find_whole_ring(tracks, pairs, samples.is_complete) if hints.ring_length != 0 else None
+    whole = find_whole_ring(tracks, pairs, samples.layout.is_complete) if hints.ring_length != 0 else None
     loop = whole.loop if whole else find_loop(tracks, notes)
     duration = round((len(np.unique(tracks.ticks)) - 1) * tracks.stepping.step, 3)
     doubts = list(samples.doubts)
     if (loop and cut_off + suspects) or len(suspects) > 0.15 * len(followers):
         doubts.append("cars seem to be missing")
     return Recording(
-        samples.format,
+        samples.layout.name,
         len(tracks.names),
         duration,
         tracks.stepping,

@@ -10,9 +10,12 @@ from controller import InputError
 from controller.fitting.motion import Stepping
 from sumo_scenarios.fields import suggestion
 from sumo_scenarios.tables.hints import TableHints
+from sumo_scenarios.tables.layouts import Layout
 
 MAX_SAMPLES = 5_000_000
 USUAL_STEPPING = Stepping(0.1)
+RUN = Layout("run", reference="front", is_complete=True)
+TO_THE_LEADER = {"gap", "spacing", "leader_position"}
 REFERENCES = {"front": 0.0, "centre": 0.5, "rear": 1.0}
 """The points that a position may mean, as shares of the car's length from its front."""
 
@@ -54,29 +57,23 @@ class Hints(NamedTuple):
 class Samples:
     """A recording as it was measured, in SI units."""
 
-    format: str
+    layout: Layout
     table: pd.DataFrame
     """A row per time and vehicle. Further columns may be position, speed, gap, spacing (between two cars' positions),
     length, lane, mode, leader, leader_speed, leader_length, and ``steered``, which is true while something other than
     the driver decides."""
     ring_length: float | None = None
     """m, where the file says."""
-    is_complete: bool = False
-    """Whether a car without a row is known to be off the road, and not just unseen."""
     has_odometers: bool = False
     """Whether each car counts its positions from an origin of its own."""
     doubts: tuple[str, ...] = ()
     """Why a fit to it may mislead."""
     is_unit_guessed: bool = False
-    reference: str | None = None
-    """One of ``REFERENCES``, where the format says."""
     headings: Mapping[str, str] = field(default_factory=dict)
     """Of the quantities, as in the file."""
-    usual_length: float = 5.0
-    """m, for cars whose length nothing tells."""
     stepping: Stepping = USUAL_STEPPING
 
     @property
     def names_leaders(self) -> bool:
         """Whether the recording itself says who follows whom."""
-        return self.format == "run" or "leader" in self.headings
+        return self.layout == RUN or "leader" in self.headings

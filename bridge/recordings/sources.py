@@ -9,10 +9,9 @@ from bridge.recordings import blocks, fcd, own_log
 from bridge.recordings.arranging import to_samples
 from bridge.recordings.samples import MAX_SAMPLES, Hints, Samples
 from controller import InputError
-from sumo_scenarios.tables.files import read_sheets
 from sumo_scenarios.tables.hints import TableHints
 from sumo_scenarios.tables.identities import without_false_names
-from sumo_scenarios.tables.table import Table, read_table
+from sumo_scenarios.tables.table import Table, read_table, read_tables
 
 _MOTION = {"position", "x", "latitude", "speed"}
 
@@ -21,29 +20,22 @@ def read_samples(paths: Sequence[Path], hints: Hints, notes: list[str]) -> Sampl
     if len(paths) == 1 and (folder := own_log.run_folder(paths[0])):
         return own_log.read_run(folder, hints, notes)
     files = [file for path in paths for file in _files(path)]
-    tables, problems = dict[str, Table](), dict[str, str]()
+    tables, problems = dict[str, Table](), []
     for file in files:
         try:
-            sheets = read_sheets(file, hints.table.columns.values(), notes)
+            found = read_tables(file, lambda sheet: _read_sheet(sheet, hints.table, notes), hints.table, notes)
         except InputError as error:
-            sheets, problems[file.name] = {}, str(error)
-        is_alone = len(files) == len(sheets) == 1
-        for name in list(sheets):
-            label = f"{file.name} {name}" if name in tables else name
-            try:
-                tables[label] = _read_sheet(sheets.pop(name), is_alone, hints.table, notes)
-            except InputError as error:
-                problems[label] = str(error)
-        # Beside the recordings, a folder may hold anything. A file that was named must be one.
-        if problems and file in paths and len(files) > 1 and file.stem in {Path(name).stem for name in problems}:
-            raise InputError(f"{file}: {next(reversed(problems.values()))}")
+            # Beside the recordings, a folder may hold anything. A file that was named must be one.
+            if file in paths:
+                raise InputError(f"{file}: {error}" if len(paths) > 1 else str(error)) from None
+            problems.append(f"{file.name}: {error}")
+            continue
+        tables |= {f"{file.name} {name}" if name in tables else name: table for name, table in found.items()}
         if sum(len(table.values) for table in tables.values()) > MAX_SAMPLES:
             raise InputError(f"more than the limit of {MAX_SAMPLES:,} samples. Cut it to fewer cars or a shorter time")
     if not tables:
-        name, problem = next(iter(problems.items()))
-        raise InputError(problem if len(problems) == 1 and files == list(paths) else f"{name}: {problem}")
-    notes += [f"Left out {name}: {problem}" for name, problem in problems.items()]
-    notes[:] = dict.fromkeys(notes)
+        raise InputError(problems[0])
+    notes[:] = dict.fromkeys([*notes, *(f"Left out {problem}" for problem in problems)])
     return to_samples(_merged(tables, notes), hints, notes)
 
 
@@ -56,11 +48,10 @@ def _files(path: Path) -> list[Path]:
     return files
 
 
-def _read_sheet(sheet: bytes, is_alone: bool, hints: TableHints, notes: list[str]) -> Table:
+def _read_sheet(sheet: bytes, hints: TableHints, notes: list[str]) -> Table:
     if sheet[:1000].lstrip().startswith(b"<"):
         return fcd.read(sheet.decode(), notes)
-    # Among several files, two columns under a header are one car's table.
-    if not hints.columns and blocks.is_blocks(sheet, may_have_a_title=is_alone):
+    if not hints.columns and blocks.is_blocks(sheet):
         return blocks.read(sheet.decode(), hints, notes)
     table = read_table(sheet, ("time",), hints, notes)
     if not _MOTION & set(table.values):

@@ -10,7 +10,7 @@ from controller.arrays import Floats
 from controller.drivers.idm import IDM
 from controller.drivers.model import DriverLaw
 from controller.fitting.motion import Following, Joined, Stepping
-from controller.fitting.rollouts import gap_errors, squared_gap_errors
+from controller.fitting.rollouts import gap_errors, gap_rmses
 from controller.fitting.space import Space, default_row
 
 UNDETERMINED = 0.15
@@ -119,7 +119,7 @@ def gap_offset(group: Sequence[Sequence[Following]], stepping: Stepping, law: ty
 
 def gap_rmse(driver: DriverLaw, stretches: Sequence[Following], stepping: Stepping) -> float:
     """The error (m) of one driver who follows the leaders of these stretches."""
-    return float(_Problem(Joined.of(stretches), stepping).rmse(Space(type(driver)), driver.rows)[0])
+    return float(gap_rmses(type(driver), driver.rows, Joined.of(stretches), stepping)[0])
 
 
 def follow(driver: DriverLaw, stretch: Following, stepping: Stepping) -> Following:
@@ -134,9 +134,7 @@ class _Problem(NamedTuple):
     stepping: Stepping
 
     def rmse(self, space: Space, rows: Floats) -> Floats:
-        squares = squared_gap_errors(space.law, rows, self.motion, self.stepping)
-        rmse: Floats = np.sqrt(squares.sum(axis=0) / len(self.motion.gaps))
-        return rmse
+        return gap_rmses(space.law, rows, self.motion, self.stepping)
 
     def errors(self, space: Space, points: Floats) -> Floats:
         every = max(round(_ERROR_INTERVAL / self.stepping.step), 1)

@@ -67,7 +67,7 @@ def _follower(law: type[DriverLaw]) -> Callable[..., None]:
     ) -> None:
         lags, speeds = state[0], state[1]
         for stretch in range(len(motion.edges) - 1):
-            first, total = motion.edges[stretch], squares[stretch]
+            first = motion.edges[stretch]
             for at in range(len(lags)):
                 lags[at], speeds[at] = 0.0, max(motion.speeds[first], 0.0)
             for now in range(first + 1, motion.edges[stretch + 1]):
@@ -78,7 +78,7 @@ def _follower(law: type[DriverLaw]) -> Callable[..., None]:
                     wish = wish_of(columns, at, gap, speed, leader_speed)
                     speeds[at] = _next_speed(stepping, wish, gap, speed, leader_speed)
                     lags[at] += stepping.step * (recorded_speed - speeds[at])
-                    total[at] += lags[at] * lags[at]
+                    squares[at] += lags[at] * lags[at]
                 if every and now % every == 0:
                     for at in range(len(lags)):
                         kept[now // every, at] = lags[at]
@@ -89,7 +89,7 @@ def _follower(law: type[DriverLaw]) -> Callable[..., None]:
 def _follow(
     law: type[DriverLaw], rows: Floats, motion: Joined, stepping: Stepping, every: int
 ) -> tuple[Floats, Floats]:
-    squares = np.zeros((len(motion.edges) - 1, len(rows)))
+    squares = np.zeros(len(rows))
     kept = np.zeros((-(-len(motion.gaps) // every) if every else 0, len(rows)))
     _follower(law)(rows.T.copy(), motion, _floats(stepping), every, np.empty((2, len(rows))), squares, kept)
     return squares, kept
@@ -100,9 +100,9 @@ def _floats(stepping: Stepping) -> Stepping:
     return Stepping(*map(float, stepping))
 
 
-def squared_gap_errors(law: type[DriverLaw], rows: Floats, motion: Joined, stepping: Stepping) -> Floats:
-    """The sum of the squared :func:`gap_errors` (m^2), with a row per stretch and a column per candidate."""
-    return _follow(law, rows, motion, stepping, 0)[0]
+def gap_rmses(law: type[DriverLaw], rows: Floats, motion: Joined, stepping: Stepping) -> Floats:
+    """The RMS of each candidate's :func:`gap_errors` (m)."""
+    return np.sqrt(_follow(law, rows, motion, stepping, 0)[0] / len(motion.gaps))
 
 
 def gap_errors(law: type[DriverLaw], rows: Floats, motion: Joined, stepping: Stepping, every: int = 1) -> Floats:

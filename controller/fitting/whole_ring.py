@@ -14,7 +14,7 @@ from scipy.optimize import differential_evolution
 from controller.arrays import Floats
 from controller.drivers.model import DriverLaw
 from controller.fitting.motion import Following, Joined, RingMotion, Stepping
-from controller.fitting.rollouts import Laps, drive_rings, squared_gap_errors
+from controller.fitting.rollouts import Laps, drive_rings, gap_rmses
 from controller.fitting.space import Space
 from controller.jam import is_jammed
 
@@ -95,16 +95,11 @@ def fit_ring(
     """
     law, motion = type(gap_fit), Joined.of(stretches)
     space = Space(law)
-
-    def gap_errors(rows: Floats) -> Floats:
-        errors: Floats = np.sqrt(squared_gap_errors(law, rows, motion, ring.stepping).sum(axis=0) / len(motion.gaps))
-        return errors
-
     laps = ring.drive(law, gap_fit.rows[None])
     is_close, stays_close = np.concatenate(ring.misfits(laps)) < _CLOSE_ENOUGH * np.nanmean(ring.motion.speeds)
     # A model that explains the gaps is believed where it takes a growing jam further.
-    grows_on = ring.growth > _GROWING and gap_errors(gap_fit.rows)[0] < _EXPLAINED * motion.gaps.mean()
-    if is_close and (stays_close or grows_on) and laps.least_gaps[0] > 0:
+    is_explained = gap_rmses(law, gap_fit.rows, motion, ring.stepping)[0] < _EXPLAINED * motion.gaps.mean()
+    if is_close and (stays_close or (is_explained and ring.growth > _GROWING)) and laps.least_gaps[0] > 0:
         return gap_fit
 
     def cost(points: Floats) -> Floats:
@@ -112,8 +107,8 @@ def fit_ring(
         rows = space.rows(points.T)
         laps = ring.drive(law, rows[:, None])
         crowding = np.maximum(1 - laps.least_gaps / _LEAST_GAP, 0.0)
-        costs: Floats = gap_errors(rows) + _WEIGHT * np.mean(ring.misfits(laps), axis=0) + _COLLISION * crowding
-        return costs
+        penalties: Floats = _WEIGHT * np.mean(ring.misfits(laps), axis=0) + _COLLISION * crowding
+        return gap_rmses(law, rows, motion, ring.stepping) + penalties
 
     generator = np.random.default_rng(seed)
     shape = (_DRAWS // 2, len(space.names))

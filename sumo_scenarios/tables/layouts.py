@@ -17,11 +17,17 @@ class Layout(NamedTuple):
     """The documented unit of each kind. Converted copies keep the headings, so physics has the last word."""
     reference: str | None = None
     """The point of a car that its position means. A corner is the end at which x is lower."""
+    is_complete: bool = False
+    """Whether a car without a row is known to be off the road, and not just unseen."""
+    usual_length: float = 5.0
+    """m, for cars whose length nothing tells."""
 
 
 SI = {"speed": 1.0}
 TABLE = Layout("table")
+FCD = Layout("fcd", ("timesteptime",), {}, SI, "front", is_complete=True)
 LAYOUTS = (
+    FCD,
     Layout(
         "ngsim",
         ("vehicleid", "localy", "vvel"),

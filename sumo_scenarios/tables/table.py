@@ -2,8 +2,9 @@
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.util import find_spec
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from controller import InputError
 from sumo_scenarios.tables.cells import checked_numbers, to_labels, to_numbers, to_seconds
 from sumo_scenarios.tables.columns import Places, checked_columns, find_columns, numbered_columns
 from sumo_scenarios.tables.delimited import find_header, read_cells
-from sumo_scenarios.tables.files import PARQUET, first_lines
+from sumo_scenarios.tables.files import PARQUET, first_lines, read_sheets
 from sumo_scenarios.tables.hints import NONE, TableHints
 from sumo_scenarios.tables.layouts import SI, TABLE, Layout, layout_of
 from sumo_scenarios.tables.quantities import KINDS, LABELS, UNITS, name_and_unit, plain, unit_size
@@ -29,6 +30,21 @@ class Table(NamedTuple):
     stated: dict[str, float]
     """The size of each kind's unit, where the user or the table gives it."""
     layout: Layout = TABLE
+
+
+def read_tables(path: Path, read: Callable[[bytes], Table], hints: TableHints, notes: list[str]) -> dict[str, Table]:
+    """What ``read`` makes of each of the file's sheets, by name. At least one must hold a table."""
+    tables, problems = {}, {}
+    for name, sheet in read_sheets(path, hints.columns.values(), notes).items():
+        try:
+            tables[name] = read(sheet)
+        except InputError as error:
+            problems[name] = error
+    if not tables:
+        name, problem = next(iter(problems.items()))
+        raise problem if len(problems) == 1 else InputError(f"{name}: {problem}")
+    notes += [f"Left out {name}: {problem}" for name, problem in problems.items()]
+    return tables
 
 
 def read_table(sheet: bytes, needed: Sequence[str], hints: TableHints, notes: list[str]) -> Table:

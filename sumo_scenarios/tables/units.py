@@ -43,23 +43,8 @@ class _Reading(NamedTuple):
 
 def settle(table: Table, hints: TableHints, notes: list[str]) -> Settled:
     """Read the table in the expected units or, with a note, in the only ones that physics allows. Else refuse."""
-    rows = excerpt(table.values)
     expected = _expected(table)
-    choices = {kind: list(UNITS[kind].values()) for kind in expected if kind != "time"}
-    readings = []
-    for time_size in _time_sizes(rows, expected["time"]) if "time" in expected else [1.0]:
-        seen = measure(rows, time_size)
-        is_frame = "time" in expected and time_size not in (expected["time"], *UNITS["time"].values())
-        for chosen in product(*choices.values()):
-            sizes = {"time": time_size} if "time" in expected else {}
-            sizes |= dict(zip(choices, chosen, strict=True))
-            scaled = _scaled(seen, sizes, "speed" in rows)
-            # A frame may last any time, so only an exact witness can tell how long.
-            if not is_frame or 1 / _AGREEMENT["frame"] < _witness(scaled) < _AGREEMENT["frame"]:
-                strangeness = strangeness_of(scaled, sizes, table)
-                cost = strangeness + rarity_of(scaled, sizes, expected, table) + UNUSUAL * is_frame
-                readings.append(_Reading(strangeness, cost, sizes, scaled))
-    best, *others = sorted(readings, key=lambda reading: reading.cost)
+    best, *others = sorted(_readings(table, expected), key=lambda reading: reading.cost)
     _require_sense(best, table, hints)
     if best.sizes != expected:
         rivals = [each for each in others if each.cost - best.cost < _CLEAR + (each.sizes == expected)]
@@ -73,9 +58,27 @@ def settle(table: Table, hints: TableHints, notes: list[str]) -> Settled:
         each.strangeness < best.strangeness + _DOUBT and each.seen.top_speed < best.seen.top_speed for each in others
     )
     notes += _account(best, likelier[:2], expected, hints)
-    factors = {quantity: size for kind, size in best.sizes.items() for quantity in KINDS[kind] if quantity in rows}
+    factors = {
+        quantity: size for kind, size in best.sizes.items() for quantity in KINDS[kind] if quantity in table.values
+    }
     values = table.values.assign(**{quantity: table.values[quantity] * size for quantity, size in factors.items()})
     return Settled(values.drop(columns="acceleration", errors="ignore"), bool(likelier), is_guess)
+
+
+def _readings(table: Table, expected: Sizes) -> Iterator[_Reading]:
+    """One for each choice of the units that are not stated."""
+    rows, kinds = excerpt(table.values), [kind for kind in expected if kind != "time"]
+    for timing in _timings(rows, expected):
+        seen = measure(rows, timing.get("time", 1.0))
+        is_frame = timing.get("time") not in (expected.get("time"), *UNITS["time"].values())
+        for chosen in product(*(UNITS[kind].values() for kind in kinds)):
+            sizes = timing | dict(zip(kinds, chosen, strict=True))
+            scaled = _scaled(seen, sizes, "speed" in rows)
+            # A frame may last any time, so only an exact witness can tell how long.
+            if not is_frame or 1 / _AGREEMENT["frame"] < _witness(scaled) < _AGREEMENT["frame"]:
+                strangeness = strangeness_of(scaled, sizes, table)
+                cost = strangeness + rarity_of(scaled, sizes, expected, table) + UNUSUAL * is_frame
+                yield _Reading(strangeness, cost, sizes, scaled)
 
 
 def _account(best: _Reading, likelier: list[_Reading], expected: Sizes, hints: TableHints) -> Iterator[str]:
@@ -106,11 +109,15 @@ def _expected(table: Table) -> Sizes:
     return {kind: usual.get(kind, distance) for kind in kinds if kind not in table.stated}
 
 
-def _time_sizes(rows: pd.DataFrame, expected: float) -> list[float]:
+def _timings(rows: pd.DataFrame, expected: Sizes) -> list[Sizes]:
+    """The units of time that are worth trying."""
+    if "time" not in expected:
+        return [{}]
     span, are_whole = rows["time"].max() - rows["time"].min(), (rows["time"] % 1 == 0).all()
     step = rows.groupby("vehicle")["time"].diff().median()
     others = [*UNITS["time"].values()] + [1 / rate for rate in _FRAME_RATES if are_whole]
-    return [expected, *(size for size in others if size != expected and span * size > 5 and not step * size > 1.01)]
+    possible = [size for size in others if span * size > 5 and not step * size > 1.01]
+    return [{"time": size} for size in dict.fromkeys([expected["time"], *possible])]
 
 
 def _scaled(seen: Evidence, sizes: Sizes, has_speeds: bool) -> Evidence:

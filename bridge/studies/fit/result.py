@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_MOST_ROWS = 25
-
 
 @dataclass(frozen=True, repr=False)
 class Fit:
@@ -87,7 +85,7 @@ class Fit:
 
         from bridge.pictures import fit_page
 
-        header, rows = fit_page.driver_table(self.record, _MOST_ROWS)
+        header, rows = fit_page.driver_table(self.record)
         table = pd.DataFrame(rows, columns=header).to_html(index=False)
         remarks = "".join(f"<p>{escape(text)}</p>" for text in (fit_page.LEGEND, *self.record["findings"]))
         return f"<p><b>{escape(self.record['answer'])}.</b></p>{table}{remarks}"
