@@ -41,19 +41,23 @@ class BatchSummary:
             done, runs = (sum(row[key] for row in self.rows) for key in ("complete", "runs"))
             return f"{done} of {count(runs, 'run')} finished."
         best, *others = sorted(whole, key=lambda row: row[f"{name}_mean"])
-        other = next((row for row in others if row.get(_POLICY) == "none" and self.is_comparison), others[-1])
         scope, term = "" if len(whole) == len(self.rows) else "Where every run finished, ", TERMS[name]
-        if format_value(best[f"{name}_mean"]) == format_value(others[-1][f"{name}_mean"]):
-            text = f"{scope}{term.label} was {format_value(best[f'{name}_mean'])} {term.unit} throughout."
-        else:
-            told = TOLD[self._road()][0] if name == "fuel_ml_per_km" else (name, "mean_speed")
-            changes = listed(
-                list(filter(None, (moved(each, other[f"{each}_mean"], best[f"{each}_mean"]) for each in told)))
-            )
-            against = "no control" if other.get(_POLICY) == "none" else self._name(other)
-            text = f"{scope}{term.label} was lowest with {self._name(best)}. Against {against}, {changes}."
-            text += self._doubt(best, other, name)
-        return capital(text)
+        least, most = (format_value(row[f"{name}_mean"]) for row in (best, others[-1]))
+        if least == most:
+            return capital(f"{scope}{term.label} was {least} {term.unit} throughout.")
+        # Against other traffic, a change in distance might say only that there were more cars.
+        traffic = [key for key in self.grid if not key.startswith("control.")]
+        peers = [row for row in others if all(row[key] == best[key] for key in traffic)]
+        if not peers:
+            ends = f"{least} {term.unit} with {self._name(best)} to {most} with {self._name(others[-1])}"
+            return capital(f"{scope}{term.label} ranged from {ends}.")
+        other = next((row for row in peers if row.get(_POLICY) == "none"), peers[-1])
+        told = TOLD[self._road()][0] if name == "fuel_ml_per_km" else (name, "mean_speed")
+        changes = listed(
+            list(filter(None, (moved(each, other[f"{each}_mean"], best[f"{each}_mean"]) for each in told)))
+        )
+        lowest = capital(f"{scope}{term.label} was lowest with {self._name(best)}.")
+        return f"{lowest} Against {self._name(other)}, {changes}.{self._doubt(best, other, name)}"
 
     def table(self, most: int | None = None) -> Table:
         """A row for each policy or grid point."""

@@ -111,3 +111,21 @@ def test_a_comparison_passes_over_a_policy_that_crashed_and_keeps_two_kinds_of_c
         ["3.5", "0"],
         ["0", "1"],
     )
+
+
+@pytest.mark.parametrize(
+    ("rows", "ending"),
+    [
+        (
+            slice(None),
+            "Against cars = 10, control.av_count = 1, fuel per km fell by 20.0% and distance driven rose by 25.0%",
+        ),
+        (slice(1, None), "ranged from 80 mL/km with cars = 10, control.av_count = 2 to 120 with cars = 50"),
+    ],
+)
+def test_a_batch_tells_changes_only_within_the_same_traffic(tmp_path, rows, ending):
+    names = "cars,control.av_count,fuel_ml_per_km_mean,distance_km_mean,runs,complete,collision,infeasible,failed"
+    lines = [f"{row},1,1,0,0,0,0,\n" for row in ("10,1,100,4", "10,2,80,5", "50,1,120,25")[rows]]
+    (tmp_path / "summary.csv").write_text(f"{names},settled,settling_time_mean\n{''.join(lines)}")
+    sweep = {"grid": {"cars": [], "control.av_count": []}, "base": {}}
+    assert ending in BatchSummary({"kind": "batch", "sweep": sweep}, tmp_path).answer()
