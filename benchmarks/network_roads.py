@@ -137,7 +137,7 @@ def flows_of(layout: Layout, vehicle_type: str, begin: float, end: float, at_ran
     )
 
 
-def drawn_network(number: int, folder: Path, demand_lasts: float = 480.0) -> tuple[Path, str]:
+def drawn_network(number: int, folder: Path, demand_lasts: float = 400.0) -> tuple[Path, str]:
     """The configuration, and its description. Numbers go through the kinds, and then through the driver models."""
     draw, kind, model = Random(number), KINDS[number % len(KINDS)], MODELS[number // len(KINDS) % len(MODELS)]
     layout, lorries = kind(draw), draw.choice((0.0, 0.1, 0.2))

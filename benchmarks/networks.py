@@ -18,7 +18,7 @@ from sumo_scenarios import load
 
 NETWORKS = range(42)
 """Tuning used numbers from 1000."""
-SEEDS = 6
+SEEDS = 5
 TOLERATED_DELAY = 0.03
 SHOWN = {"fuel_ml_per_km": "fuel per km", "co2_g_per_km": "CO2 per km", "total_time_spent": "time"}
 

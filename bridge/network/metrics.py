@@ -21,7 +21,7 @@ class NetworkMetrics:
         self._incidents_so_far = dict.fromkeys(self._at_start, 0)
         self._states = self._speed_sum = self._speed_squares = self._acceleration_squares = 0.0
         self._fuel_rate_sum = self._co2_rate_sum = self._av_acceleration_squares = 0.0
-        self._steps_spent = self._arrived = 0
+        self._steps_spent = self._steps_waited = self._arrived = 0
         self.running = self.waiting = 0
         """How many vehicles are under way, and how many cannot enter yet."""
 
@@ -29,6 +29,7 @@ class NetworkMetrics:
         roster, simulation = self._roster, self._simulation
         self.running, self.waiting = self._statistic("vehicles.running"), self._statistic("vehicles.waiting")
         self._steps_spent += self.running + self.waiting
+        self._steps_waited += self.waiting
         self._incidents_so_far = {name: count - self._at_start[name] for name, count in self._incidents().items()}
         if arrived := simulation.getArrivedIDList():
             removed = {*simulation.getCollidingVehiclesIDList(), *simulation.getStartingTeleportIDList()}
@@ -54,6 +55,7 @@ class NetworkMetrics:
             "distance_km": kilometres,
             "co2_g_per_km": self._co2_rate_sum * step / 1000 / kilometres if kilometres else None,
             "total_time_spent": self._steps_spent * step / _SECONDS_PER_HOUR,
+            "time_waiting": self._steps_waited * step / _SECONDS_PER_HOUR,
             "arrived": self._arrived,
             "accel_rms": math.sqrt(self._acceleration_squares / states) if states else None,
             "mean_speed": mean_speed if states else None,
