@@ -66,4 +66,4 @@ def survey(journal: Path, seeds: int) -> None:
 
 
 if __name__ == "__main__":
-    survey(Path(*sys.argv[1:2] or ["runs/network-survey.jsonl"]), int(*sys.argv[2:3] or [SEEDS]))
+    survey(Path(*sys.argv[1:2] or ["runs/network-survey.jsonl"]), int(sys.argv[2]) if sys.argv[2:] else SEEDS)

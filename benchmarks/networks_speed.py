@@ -16,7 +16,7 @@ from benchmarks.network_roads import Layout, edge, flows_of, node, write_network
 from benchmarks.speed import COMMAND
 from bridge.engines.sumo.installation import program
 
-STEPS = 3000
+STEPS = 1200
 SPARSE = "log.interval=60"
 
 

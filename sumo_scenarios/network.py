@@ -14,7 +14,7 @@ from controller.settings import Positive, Table
 from sumo_scenarios.settings import Settings, flatten
 from sumo_scenarios.user.config import UserConfig
 from sumo_scenarios.user.errors import NotARingError
-from sumo_scenarios.user.values import as_paths, as_seconds
+from sumo_scenarios.user.values import as_bool, as_paths, as_seconds
 
 if TYPE_CHECKING:
     from sumo_scenarios.schema import Scenario
@@ -45,9 +45,13 @@ _AS_RECORDED = (("drivers.model", "sumo"), ("control.ramp", "traffic"))
 
 class NetworkSettings(Table):
     sumocfg: str
+    """Any SUMO configuration, as a path from the scenario file."""
     sight: Positive = 1000.0
+    """How far (m) an AV sees along its route."""
     decision_interval: Positive | None = None
+    """The time (s) between an AV's decisions. By default it is 2 s for H2 and the planner, and one step for others."""
     supervise: bool = True
+    """Whether an AV is left to SUMO unless it meets a queue that it can smooth. If not, the policy always drives."""
 
 
 def with_network_defaults(settings: Settings) -> Settings:
@@ -102,6 +106,13 @@ def check_network(scenario: "Scenario") -> None:
     for vehicle in scenario.control.avs or ():
         if isinstance(vehicle, int):
             raise InputError(f'control.avs: on a network a vehicle goes by its SUMO id. Write "{vehicle}", in quotes')
+
+
+def notices_on(scenario: "Scenario") -> Iterator[str]:
+    """Where the run will differ from plain SUMO's without having been asked to."""
+    assert scenario.network
+    if as_bool(UserConfig.read(Path(scenario.network.sumocfg)).options.get("random", "false")):
+        yield f"The option random is left out, so that runs can be compared and repeated. The seed is {scenario.seed}"
 
 
 def needs_ring(command: str, why_not: str = "the scenario is a network (network.sumocfg)") -> InputError:

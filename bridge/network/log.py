@@ -37,9 +37,9 @@ class NetworkLog:
 
     def describe_newcomers(self, roster: Roster) -> None:
         if roster.entered:
-            route_of = roster.api.vehicle.getRoute
+            vehicle = roster.api.vehicle
             self._vehicles.append(
-                (number, car, kind, int(is_av), length, roster.time, " ".join(route_of(car)))
+                (number, car, kind, int(is_av), length, roster.time, *_route_of(vehicle, car))
                 for number, is_av, length, _, car, kind in roster.entered
             )
 
@@ -76,6 +76,10 @@ class NetworkLog:
 
     def close(self) -> None:
         self._files.close()
+
+
+def _route_of(vehicle: Api, car: str) -> tuple[str, str]:
+    return " ".join(vehicle.getRoute(car)), vehicle.getRouteID(car)
 
 
 def _parked_beside(api: Api, car: str) -> str:

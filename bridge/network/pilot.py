@@ -10,15 +10,13 @@ from bridge.network.av import Av, Outfitter
 from bridge.network.lookout import Lookout
 from bridge.network.roster import Roster
 from bridge.network.selection import AvSelection
+from bridge.network.speed_control import SpeedControl
 from bridge.own_policy import MakePolicy
 from controller import Snapshot
 from controller.arrays import Floats
 from sumo_scenarios import Scenario
 from sumo_scenarios.network import NetworkSettings
 from sumo_scenarios.timeline import Timeline
-
-_CAPS_BRAKING = 0b100  # of SUMO's speed mode; it would deny a commanded vehicle the emergency braking that others have
-_HAND_BACK = -1
 
 
 class NetworkPilot:
@@ -41,7 +39,7 @@ class NetworkPilot:
         self.requested: Floats = np.empty(0)
         """m/s^2 by the roster's rows, as of the last act; NaN where SUMO drives."""
         self._wishes: dict[str, float] = {}
-        self._own_speed_modes: dict[str, int] = {}
+        self.speed_control = SpeedControl(api)
         self._retired_counts: Counter[str] = Counter()
         self._av_steps = self._commanded_steps = 0
 
@@ -57,7 +55,7 @@ class NetworkPilot:
         self._lookout.next_step()
         for car in (member.sumo_id for member in self.roster.left if member.is_av):
             self._retired_counts.update(self.avs.pop(car).counts())
-            self._own_speed_modes.pop(car, None)
+            self.speed_control.forget(car)
         for car in (member.sumo_id for member in self.roster.entered if member.is_av):
             self.avs[car] = Av(self._outfitter, self._vehicle.getMaxSpeed(car))
 
@@ -71,21 +69,21 @@ class NetworkPilot:
         given, rows, since_start = accelerations or {}, self.roster.rows, self.index - self._timeline.control_start
         if self._outfitter.has_policy and since_start >= 0 and since_start % self._outfitter.decides_every == 0:
             self._decide([car for car in self.avs if car in rows and car not in given])
-        self._command({car: wish for car, wish in {**self._wishes, **given}.items() if car in rows})
+        self.command({car: wish for car, wish in {**self._wishes, **given}.items() if car in rows})
         self._av_steps += len(self.avs)
-        self._commanded_steps += len(self._own_speed_modes)
+        self._commanded_steps += len(self.speed_control.cars)
 
     def is_driving(self, car: str) -> bool:
         """Whether the last act commanded that vehicle."""
-        return car in self._own_speed_modes
+        return car in self.speed_control.cars
 
     def hand_back(self) -> None:
         """Leave every AV to SUMO, as it was found, until the next decision."""
         self._wishes = {}
-        if self._own_speed_modes:
-            for car in self._own_speed_modes.keys() - set(self._vehicle.getLoadedIDList()):
-                del self._own_speed_modes[car]  # SUMO has stepped since, and it has arrived
-            self._command({})
+        if self.speed_control.cars:
+            for car in self.speed_control.cars - set(self._vehicle.getLoadedIDList()):
+                self.speed_control.forget(car)  # SUMO has stepped since, and it has arrived
+            self.command({})
 
     @property
     def share_in_control(self) -> float:
@@ -119,12 +117,11 @@ class NetworkPilot:
             if av.is_due(time) and (wish := av.decide(self._lookout.ahead_of(car), time)) is not None:
                 self._wishes[car] = wish
 
-    def _command(self, wishes: Mapping[str, float]) -> None:
-        """SUMO holds a commanded speed to what the vehicle's own driver would allow, so the rules of the road hold."""
-        vehicle, roster, modes = self._vehicle, self.roster, self._own_speed_modes
-        for car in modes.keys() - wishes.keys():
-            vehicle.setSpeed(car, _HAND_BACK)
-            vehicle.setSpeedMode(car, modes.pop(car))
+    def command(self, wishes: Mapping[str, float]) -> None:
+        """The last part of an act: these accelerations (m/s^2) for the next step, and all other AVs left to SUMO."""
+        roster = self.roster
+        for car in self.speed_control.cars - wishes.keys():
+            self.speed_control.hand_back(car)
         self.requested = np.full(len(roster.ids), np.nan)
         if not wishes:
             return
@@ -132,7 +129,4 @@ class NetworkPilot:
         self.requested[rows] = list(wishes.values())
         allowed = np.clip(self.requested[rows], self._limits.accel_min, self._limits.accel_max)
         for car, speed in zip(wishes, np.maximum(roster.speeds[rows] + allowed * roster.step, 0).tolist(), strict=True):
-            if car not in modes:
-                modes[car] = vehicle.getSpeedMode(car)
-                vehicle.setSpeedMode(car, modes[car] & ~_CAPS_BRAKING)
-            vehicle.setSpeed(car, speed)
+            self.speed_control.command(car, speed)

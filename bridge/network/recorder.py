@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bridge.errors import describe_os_error
 from bridge.interrupts import postponed_interrupts
 from bridge.network.log import NetworkLog
 from bridge.network.metrics import NetworkMetrics
@@ -62,6 +61,7 @@ class NetworkRecorder:
 
     def finish(self, status: Status, message: str) -> Result:
         """Asks SUMO nothing, since it may be gone."""
+        log_error = None
         with postponed_interrupts():
             try:
                 if self._last:
@@ -69,11 +69,11 @@ class NetworkRecorder:
                 if self._log:
                     self._log.close()
             except OSError as error:
-                status, message = "failed", describe_os_error(error)
+                status, log_error = "failed", error
             self._record |= {"status": status, "message": message}
             if self._pilot:
                 self._sum_up(self._pilot, is_complete=status == "complete")
-            return with_last_record(self._record, self._folder)
+            return with_last_record(self._record, self._folder, log_error)
 
     def _complete_last(self, accelerations: Floats) -> None:
         """``accelerations`` are NaN for the vehicles that have left."""

@@ -5,18 +5,17 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from bridge.engines.sumo.launch import launch
+from bridge.engines.sumo.launch import launch, user_files
 from bridge.engines.sumo.link import Api
 from bridge.network import gui
 from bridge.network.pilot import NetworkPilot
 from bridge.network.recorder import NetworkRecorder
-from bridge.network.staging import stage_network
 from bridge.own_policy import MakePolicy
 from bridge.results.ending import run_to_end
 from bridge.results.folder import RunFolder
 from bridge.results.result import Result, Status
 from sumo_scenarios import Scenario
-from sumo_scenarios.network import LONGEST_RUN
+from sumo_scenarios.network import LONGEST_RUN, notices_on
 from sumo_scenarios.timeline import Timeline
 
 _STEPS_PER_REPORT = 16
@@ -27,8 +26,9 @@ def open_network(
     scenario: Scenario, engine: str, outputs: Path | None = None, pace: float | None = None
 ) -> Iterator[Api]:
     """SUMO before its first step. The user's own outputs go to ``outputs``, and a ``pace`` opens the GUI."""
+    assert scenario.network
     window = partial(gui.window_options, pace=pace) if pace else None
-    with launch(partial(stage_network, scenario), engine, outputs, window) as api:
+    with launch(user_files(scenario, scenario.network.sumocfg), engine, outputs, window) as api:
         yield api
 
 
@@ -48,7 +48,7 @@ def simulate_network(
     progress: Callable[[int], None] = lambda _steps: None,
 ) -> Result:
     """With no ``folder`` only metrics are kept. A ``pace``, in simulated seconds per second, opens the GUI."""
-    recorder = NetworkRecorder(scenario, engine, notices, folder)
+    recorder = NetworkRecorder(scenario, engine, [*notices, *notices_on(scenario)], folder)
 
     def drive() -> tuple[Status, str]:
         with open_network(scenario, engine, folder.sumo_outputs if folder else None, pace) as api:

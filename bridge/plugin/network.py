@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from bridge.engines.sumo.installation import sumo_errors
 from bridge.engines.sumo.link import Api
-from bridge.network.pilot import _CAPS_BRAKING, NetworkPilot
+from bridge.network.pilot import NetworkPilot
 from bridge.network.recorder import NetworkRecorder
 from bridge.own_policy import MakePolicy
 from bridge.plugin.speed_commands import SpeedCommands
@@ -76,7 +76,7 @@ class _DeferringPilot(NetworkPilot):
 
     def __init__(self, api: Api, scenario: Scenario, make_policy: MakePolicy | None, commands: SpeedCommands) -> None:
         super().__init__(api, scenario, make_policy)
-        self._commands, commands.on_command = commands, self._let_go
+        self._commands, commands.on_command = commands, self.speed_control.give_way
         self._first_held: str | None = None
 
     def sense(self) -> None:
@@ -92,20 +92,7 @@ class _DeferringPilot(NetworkPilot):
                 "result is not the policy's alone"
             )
 
-    def _command(self, wishes: Mapping[str, float]) -> None:
+    def command(self, wishes: Mapping[str, float]) -> None:
         free = {car: wish for car, wish in wishes.items() if not self._commands.holds(car, self.roster.time)}
         self._first_held = self._first_held or min(wishes.keys() - free.keys(), default=None)
-        for car in self._own_speed_modes.keys() - free.keys():
-            self._own_speed_modes[car] = self._scripts_mode(car)
-        super()._command(free)
-
-    def _let_go(self, car: str) -> None:
-        """The script's command has replaced ours, so only the speed mode is left to restore."""
-        if self.is_driving(car):
-            self._vehicle.setSpeedMode(car, self._scripts_mode(car))
-            del self._own_speed_modes[car]
-
-    def _scripts_mode(self, car: str) -> int:
-        """As it was found, unless the script has set another since."""
-        found, now = self._own_speed_modes[car], int(self._vehicle.getSpeedMode(car))
-        return found if now == found & ~_CAPS_BRAKING else now
+        super().command(free)

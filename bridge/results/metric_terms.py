@@ -104,6 +104,12 @@ TERMS = {
     ),
     "teleports": Term("teleports", "teleports", ("network",), "The times that SUMO teleported a vehicle."),
     "collisions": Term("collisions in SUMO", "collisions", ("network",), "The collisions that SUMO counted."),
+    "time_waiting": Term(
+        "time waiting to enter",
+        "vehicle hours",
+        ("network",),
+        "The part of the total time spent that vehicles waited to enter the road, in which they burn no fuel.",
+    ),
 }
 """New metrics go at the end, so that the columns of a batch's tables keep their places."""
 

@@ -22,6 +22,7 @@ _COLUMNS = {
         "length": float,
         "depart": float,
         "route": str,
+        "route_id": str,
     },
     LANES: {
         "lane": int,

@@ -1,17 +1,21 @@
 """The same traffic without control, kept beside a run to show what control changed."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from bridge.errors import RunError
 from bridge.results import storage
 from bridge.results.ending import Interrupted
 from bridge.results.folder import BASELINE, RunFolder, require_room
+from bridge.results.metrics import IDLE_FUEL, Metrics
 from bridge.results.result import Result
 from bridge.studies.roads import Simulate, choose_road
 from controller import InputError
 from sumo_scenarios.loading import from_settings
 from sumo_scenarios.settings import flatten
+
+_WORTH_TELLING = 0.005  # of the fuel
 
 
 def add_baseline(result: Result, engine: str, progress: Callable[[int], None] = lambda _steps: None) -> Result:
@@ -38,12 +42,24 @@ def add_baseline(result: Result, engine: str, progress: Callable[[int], None] = 
     if baseline.status != "complete":
         return _recorded(result, f"the run without control ended early: {baseline.message}")
     result.record[BASELINE] = baseline.metrics
+    result.record["notices"] += _fuel_moved_off_the_road(baseline.metrics, result.metrics)
     return _recorded(result)
 
 
 def without_control(record: dict[str, Any]) -> Simulate:
     """The record names the AVs, or the seed that draws them, so the same vehicles are watched without control."""
     return choose_road(from_settings(flatten(record["scenario"]) | {"control.policy": "none"})).simulator()
+
+
+def _fuel_moved_off_the_road(before: Metrics, after: Metrics) -> Iterator[str]:
+    """A longer queue keeps more vehicles outside a network, where they seem to cost nothing."""
+    longer = (after.get("time_waiting") or 0.0) - (before.get("time_waiting") or 0.0)
+    share = IDLE_FUEL * 3600 * longer / (before["fuel_ml"] or math.inf)
+    if share >= _WORTH_TELLING:
+        yield (
+            f"With control, vehicles waited {longer:.3g} hours longer to enter the road, where they burn no fuel. "
+            f"Idling for that time would take {share:.1%} of the baseline's fuel. A longer approach would count it"
+        )
 
 
 def _recorded(result: Result, why_no_baseline: str = "") -> Result:

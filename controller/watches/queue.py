@@ -58,6 +58,6 @@ class QueueWatch:
     def keeping_up(self, ahead: RoadAhead) -> float:
         """m/s^2: the least acceleration with which the AV's gap is closed by the time it reaches the head."""
         gap = ahead.distances.item(-2) - ahead.lengths.item(-2)
-        leader_speed, speed = ahead.speeds[-2:].tolist()
+        leader_speed, speed = ahead.speeds.item(-2), ahead.speeds.item(-1)
         longest = _STANDING_GAP + _TIME_GAP * speed + SPARE_GAP * (self.queue - SHORTEST_QUEUE)
-        return _GAP_GAIN * (gap - longest) + _SPEED_GAIN * (leader_speed - speed)
+        return float(_GAP_GAIN * (gap - longest) + _SPEED_GAIN * (leader_speed - speed))

@@ -14,6 +14,7 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from xml.etree.ElementTree import Element
+from xml.parsers import expat
 
 from controller import InputError
 from sumo_scenarios.generated.sumo_files import RING_OPTIONS
@@ -46,35 +47,51 @@ _READS_ITS_FILE = ("variableSpeedSign", "rerouter", "calibrator")
 _NOWHERE = ("nul", "/dev/null")
 _STREAMS = {"stdout": "stdout.xml", "-": "stdout.xml", "stderr": "stderr.xml"}
 _STATES = "save-state.prefix"
-_AS_NETCONVERT_BEGINS = b'<?xml version="1.0" encoding="UTF-8"?>'
-_HEADER_BYTES = 100_000
-_MAY_NEED_REWRITING = (b"file=", b"File=", b'file"', b"href=", b"output=", b"dest=", b"xmlns=")
+_BLOCK_BYTES, _LONGEST_MENTION = 1 << 20, 100
+# Found from the equals sign, which is many times faster than trying each name at every byte.
+_MENTIONS_FILE = re.compile(
+    rb"""=(?:(?<=[fF]ile=)|(?<=href=)|(?<=output=)|(?<=dest=)|(?<=xmlns=)|(?<=\s=)|\s*["'][\w.-]*file["'])"""
+)
+_OTHER_ENCODING = re.compile(rb"""(?i).{0,3}\x00|[^>]*encoding=["'](?!utf-8)""")
+# Without these SUMO might fetch a schema from the internet.
+_NO_VALIDATION = {name: value for name, value in RING_OPTIONS.items() if name.startswith("xml-validation")}
 
 
-def stage(config: UserConfig, known: KnownOptions, folder: Path, step: float, seed: int) -> Path:
-    """Write the working copy into ``folder``, and return its configuration."""
-    options = _Copier(folder, spares_networks=True).options(config, known)
+def stage(config: UserConfig, known: KnownOptions, folder: Path, step: float, seed: int, as_ring: bool) -> Path:
+    """Write the working copy into ``folder``, and return its configuration.
+
+    Only ``as_ring`` are the user's rules for teleports and collisions replaced.
+    """
+    options = _Copier(folder).options(config, known)
     own_seed = config.seed if config.seed % SEEDS == seed else seed
     ours = {"step-length": str(step), "seed": str(own_seed), "verbose": "false"}
-    write_config(options | ours | RING_OPTIONS, folder / CONFIG)
+    write_config(
+        (_without_teleports(options) | RING_OPTIONS if as_ring else options | _NO_VALIDATION) | ours, folder / CONFIG
+    )
     (folder / OUTPUTS).mkdir(exist_ok=True)
     return folder / CONFIG
 
 
-def inputs_digest(config: UserConfig, known: KnownOptions) -> str:
+def inputs_digest(config: UserConfig, known: KnownOptions, with_teleports: bool) -> str:
     """Changes whenever an option or any file that SUMO reads does: includes, states and the like too."""
     with tempfile.TemporaryDirectory() as work:
-        copier = _Copier(Path(work))
-        digest = hashlib.sha256(repr(sorted(copier.options(config, known).items())).encode())
+        copier = _Copier(Path(work), for_digest=True)
+        options = copier.options(config, known)
+        options = options if with_teleports else _without_teleports(options)
+        digest = hashlib.sha256(repr(sorted(options.items())).encode())
         for path in (*sorted(Path(work).iterdir()), *copier.read_in_place):
             digest.update(path.read_bytes())
     return digest.hexdigest()
 
 
+def _without_teleports(options: dict[str, str]) -> dict[str, str]:
+    return {name: value for name, value in options.items() if not name.startswith("time-to-teleport")}
+
+
 class _Copier:
-    def __init__(self, folder: Path, spares_networks: bool = False) -> None:
-        """Rewriting a large network takes longer than SUMO does to load it, but stored digests depend on it."""
-        self._folder, self._spares_networks = folder, spares_networks
+    def __init__(self, folder: Path, for_digest: bool = False) -> None:
+        """Rewriting a large file takes longer than SUMO does to load it, but stored digests depend on it."""
+        self._folder, self._for_digest = folder, for_digest
         self._copies: dict[Path, str] = {}
         self._outputs: dict[Path, str] = {}
         self.read_in_place: list[Path] = []
@@ -84,7 +101,7 @@ class _Copier:
         options = {}
         for name, text in config.options.items():
             option = known.get(name, Option(name, "", ""))
-            if option.name in DROPPED or option.topic in DROPPED_TOPICS or option.name.startswith("time-to-teleport"):
+            if option.name in DROPPED or option.topic in DROPPED_TOPICS:
                 continue
             if value := self._value(option, text, config.path):
                 options[option.name] = value
@@ -112,8 +129,7 @@ class _Copier:
         source = source.resolve()
         if source not in self._copies:
             self._copies[source] = self._copy_name(source).removesuffix(".gz")
-            if self._spares_networks and (network := _plain_network(source)):
-                (self._folder / self._copies[source]).write_bytes(network)
+            if not self._for_digest and _copied_unchanged(source, self._folder / self._copies[source]):
                 return self._copies[source]
             root = read_xml(source)
             for element in root.iter():
@@ -162,14 +178,20 @@ class _Copier:
                 element.set(attribute, self._output(expand(text), source))
 
 
-def _plain_network(source: Path) -> bytes | None:
-    """The content, if it is a network as netconvert writes it, and mentions no other file."""
-    with suppress(OSError, EOFError, zlib.error), (gzip.open if source.suffix == ".gz" else open)(source, "rb") as file:
-        if (start := file.read(_HEADER_BYTES)).startswith(_AS_NETCONVERT_BEGINS) and b"<net " in start:
-            content: bytes = start + file.read()
-            if b"</net>" in content[-20:] and not any(word in content for word in _MAY_NEED_REWRITING):
-                return content
-    return None
+def _copied_unchanged(source: Path, copy: Path) -> bool:
+    """Unzip it, in constant memory. False unless it is sound XML in UTF-8 that mentions no other file."""
+    parser, earlier = expat.ParserCreate(), b""
+    with suppress(OSError, EOFError, zlib.error, expat.ExpatError, ValueError, LookupError):
+        with (gzip.open if source.suffix == ".gz" else open)(source, "rb") as file, copy.open("wb") as target:
+            while block := file.read(_BLOCK_BYTES):
+                text = earlier[-_LONGEST_MENTION:] + block
+                if _MENTIONS_FILE.search(text) or (not earlier and _OTHER_ENCODING.match(block)):
+                    return False
+                parser.Parse(block)
+                target.write(earlier := block)
+        parser.Parse(b"", True)
+        return True
+    return False
 
 
 def _sources(option: str, text: str, config: Path) -> list[Path]:

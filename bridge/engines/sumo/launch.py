@@ -19,7 +19,7 @@ Window = Callable[[Path], list[str]]
 
 
 def user_files(scenario: Scenario, sumocfg: str) -> Stage:
-    return lambda folder: stage_user_files(Path(sumocfg), folder, scenario.step, scenario.seed)
+    return lambda folder: stage_user_files(Path(sumocfg), folder, scenario.step, scenario.seed, not scenario.network)
 
 
 @contextmanager

@@ -31,14 +31,14 @@ def known_options() -> KnownOptions:
         return options_in(read_xml(template))
 
 
-def stage_user_files(sumocfg: Path, folder: Path, step: float, seed: int) -> Path:
+def stage_user_files(sumocfg: Path, folder: Path, step: float, seed: int, as_ring: bool) -> Path:
     """Write a working copy of the configuration and its inputs into ``folder``, and return that configuration."""
-    return staging.stage(_read(sumocfg), known_options(), folder, step, seed)
+    return staging.stage(_read(sumocfg), known_options(), folder, step, seed, as_ring)
 
 
-def inputs_digest(sumocfg: Path) -> str:
+def inputs_digest(sumocfg: Path, with_teleports: bool = True) -> str:
     """Changes whenever an option or any file that SUMO reads does."""
-    return staging.inputs_digest(_read(sumocfg), known_options())
+    return staging.inputs_digest(_read(sumocfg), known_options(), with_teleports)
 
 
 def _read(sumocfg: Path) -> UserConfig:

@@ -20,7 +20,7 @@ class Identity:
         self.is_from_earlier_release = bool(stored) and stored.get("begun_before_0_3", True)
         self.sweep = earlier_releases.as_begun(sweep, stored) if self.is_from_earlier_release else sweep
         self.policies, self._stored = policies, stored
-        self._digests = {file: _digest(file) for file in sweep.input_files()}
+        self._digests = {file: self._digest(file) for file in sweep.input_files()}
 
     def record(self) -> dict[str, Any]:
         """The keys of ``batch.json`` by which a later call knows the batch."""
@@ -52,8 +52,13 @@ class Identity:
             yield f"a file that {reader} reads has changed" if changed else "its settings differ"
 
     def require_unchanged(self, file: InputFile) -> None:
-        if file in self._digests and _digest(file) != self._digests[file]:
+        if file in self._digests and self._digest(file) != self._digests[file]:
             raise changed_meanwhile(f"{file.path}: it{' or a file that it names' * file.is_sumo_config}")
+
+    def _digest(self, file: InputFile) -> str:
+        if file.is_sumo_config:  # earlier releases ran only rings, where nothing teleports
+            return inputs_digest(file.path, with_teleports=not self.is_from_earlier_release)
+        return hashlib.sha256(file.read()).hexdigest()
 
 
 def different_sweep(folder: Path, difference: str) -> InputError:
@@ -65,10 +70,6 @@ def changed_meanwhile(subject: str) -> RunError:
         f"{subject} changed while the batch ran. Undo the change and run the same command again to resume, or choose "
         "another folder"
     )
-
-
-def _digest(file: InputFile) -> str:
-    return inputs_digest(file.path) if file.is_sumo_config else hashlib.sha256(file.read()).hexdigest()
 
 
 def stored_policies(stored: Mapping[str, Any]) -> list[str]:

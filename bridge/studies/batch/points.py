@@ -8,14 +8,13 @@ from tempfile import TemporaryDirectory
 
 from bridge.design import Design, make_design
 from bridge.engines.selection import choose_engine
+from bridge.engines.sumo.options import stage_user_files
 from bridge.errors import RunError
-from bridge.network.staging import stage_network
 from bridge.results import storage
 from bridge.studies.batch.faults import MachineFault
 from bridge.studies.batch.sources import Files
 from controller import InputError
 from sumo_scenarios import Scenario, checks
-from sumo_scenarios.network import NetworkSettings
 from sumo_scenarios.sweep import InputFile
 from sumo_scenarios.user.staging import CONFIG
 
@@ -69,7 +68,7 @@ def packed(scenario: Scenario) -> Point:
         return Point(scenario, files={file.path.name: file.read()} if file else {})
     with TemporaryDirectory(prefix="ring-cosim-") as work:
         # Any configuration may turn out to be a network, which keeps its own rules for teleports and collisions.
-        stage_network(scenario.model_copy(update={"network": NetworkSettings(sumocfg=str(file.path))}), Path(work))
+        stage_user_files(file.path, Path(work), scenario.step, scenario.seed, as_ring=False)
         return Point(scenario, files=files_in(Path(work)))
 
 

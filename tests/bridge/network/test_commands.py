@@ -5,6 +5,7 @@ import signal
 import pytest
 
 from bridge import linearise, load_result, run
+from bridge.engines.sumo.options import inputs_digest
 from bridge.results.network_tables import read_lanes, read_log
 from controller import InputError
 from sumo_scenarios import load
@@ -119,3 +120,10 @@ def test_theory_and_the_reference_simulator_need_a_ring():
         linearise("highway-jam")
     with pytest.raises(InputError, match="no counterpart for a SUMO network"):
         run(load("highway-jam"), "reference")
+
+
+def test_a_batch_can_tell_that_the_rule_for_teleports_has_changed(tmp_path):
+    config = roadworks(tmp_path, options={"time-to-teleport": 10})
+    before = inputs_digest(config)
+    config.write_text(config.read_text().replace('"10"', '"20"'))
+    assert inputs_digest(config) != before

@@ -25,6 +25,8 @@ def test_the_bundled_jam_burns_less_fuel_in_the_same_time():
     assert after["total_time_spent"] < 1.01 * before["total_time_spent"]
     assert after["arrived"] >= before["arrived"] - 1
     assert avs_of(result) == avs_of(result.baseline) != set()
+    hidden = 0.444 * 3600 * (after["time_waiting"] - before["time_waiting"]) / before["fuel_ml"]
+    assert (f"{hidden:.1%} of the baseline's fuel" in " ".join(result.record["notices"])) == (hidden >= 0.005)
 
 
 @pytest.mark.parametrize("policy", POLICIES)

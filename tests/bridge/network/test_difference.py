@@ -102,6 +102,7 @@ def test_time_distance_and_co2_are_those_of_sumos_trips(build, tmp_path):
     # SUMO counts the wait from the time of departure that was asked for, which may lie between two steps.
     early = total("duration") + total("departDelay") - 3600 * metrics["total_time_spent"]
     assert -1e-6 <= early < len(trips) * network(config).step
+    assert 3600 * (metrics["total_time_spent"] - metrics["time_waiting"]) == pytest.approx(total("duration"))
     assert metrics["distance_km"] == pytest.approx(total("routeLength") / 1000, rel=0.01)
     co2 = total("CO2_abs", [trip.find("emissions") for trip in trips]) / 1000
     assert metrics["co2_g_per_km"] * metrics["distance_km"] == pytest.approx(co2, rel=0.01)

@@ -56,7 +56,14 @@ def test_a_straight_route_unrolls_to_sumos_own_coordinate(road):
 
 
 @pytest.mark.parametrize(
-    ("choice", "edges"), [("local", ["bc"]), ("main.3", ["ab", "bc"]), ("ab", ["ab"]), (["ab", "bc"], ["ab", "bc"])]
+    ("choice", "edges"),
+    [
+        ("local", ["bc"]),
+        ("main.3", ["ab", "bc"]),
+        ("ab", ["ab"]),
+        ("through", ["ab", "bc"]),
+        (["ab", "bc"], ["ab", "bc"]),
+    ],
 )
 def test_a_route_can_be_named(road, choice, edges):
     assert [edge for edge, _ in network_route(road.folder, choice).edges] == edges
