@@ -127,7 +127,10 @@ def _why_idle(record: Record) -> str:
         return f"{who} only stood by" if record[NETWORK].get("share_in_control") == 0 else ""
     if record["metrics"].get("control_energy") != 0:
         return ""
-    return f"{who} only stood by" if record.get("target_speed") is None else f"{who} never changed speed under control"
+    if record.get("target_speed") is None:
+        return f"{who} only stood by"
+    is_own = record["scenario"]["control"]["policy"] == "custom"  # which may hold its speed whatever happens
+    return f"{who} never changed speed under control" if is_own else f"{who} never took control, or had nothing to do"
 
 
 def _state(record: Record) -> str:
