@@ -1,4 +1,4 @@
-"""The figures of docs/extensions.md: limited range, delays, a wrong model and placement. Give a folder for them."""
+"""The figures of docs/evidence/extensions.md: limited range, delays, a wrong model and placement. Give a folder."""
 
 import sys
 from pathlib import Path

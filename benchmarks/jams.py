@@ -1,4 +1,4 @@
-"""The planner, H2 and the rivals on the jam suite: the tables and the figure of docs/jams.md.
+"""The planner, H2 and the rivals on the jam suite: the tables and the figure of docs/evidence/jams.md.
 
 Each finished run is kept in FOLDER, so the same command resumes. Use a new folder after changing the code.
 """

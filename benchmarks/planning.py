@@ -1,4 +1,4 @@
-"""What a plan costs, from 22 to 600 vehicles: the table of docs/planner.md."""
+"""What a plan costs, from 22 to 600 vehicles: the table of docs/evidence/performance.md."""
 
 import time
 

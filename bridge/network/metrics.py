@@ -1,4 +1,4 @@
-"""A network's metrics, summed over every step in constant memory. docs/networks.md defines them."""
+"""A network's metrics, summed over every step in constant memory. docs/reference/metrics.md defines them."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""A run's metrics, accumulated over every step in constant memory. docs/outputs.md defines them."""
+"""A run's metrics, accumulated over every step in constant memory. docs/reference/metrics.md defines them."""
 
 import math
 from collections.abc import Sequence

@@ -1,1 +1,1 @@
-"""Receding-horizon control on the drivers' nonlinear laws. docs/planner.md states the method."""
+"""Receding-horizon control on the drivers' nonlinear laws. docs/method/planner.md states the method."""

@@ -53,7 +53,7 @@ def find_header(text: bytes, known: Callable[[list[str]], int]) -> Header:
     if best and (not rows or known(best.names)):
         return best
     if not rows:
-        raise InputError("not a table: no line has several cells. docs/fitting.md lists the formats")
+        raise InputError("not a table: no line has several cells. docs/reference/recordings.md lists the formats")
     first = rows[0]
     for header in headers:
         if (header.line + 1, header.delimiter, len(header.names)) == (first.line, first.delimiter, len(first.names)):

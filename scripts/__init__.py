@@ -1,0 +1,1 @@
+"""The quick start, and the tools that keep the manual true."""
