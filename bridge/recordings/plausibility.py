@@ -39,8 +39,9 @@ def check_opening(opening: Floats, faster: Floats, step: float) -> None:
     """A gap changes at the difference of the speeds. Both are in m/s, and NaN where unknown."""
     if _disagree(opening, faster, step, 1.6):
         raise InputError(
-            "the gaps do not change as the speeds differ. If the leaders are wrong, add --column leader=none. If the "
-            "gaps are no distances, name others with --column gap=NAME, or use positions alone with --column gap=none"
+            "the gaps do not change as the speeds differ. If the leaders are wrong, add --column leader=none, or for "
+            "their speeds --column leader_speed=none. If the gaps are no distances, name others with --column "
+            "gap=NAME, or use positions alone with --column gap=none"
         )
 
 

@@ -47,13 +47,13 @@ def find_columns(headings: Sequence[str], hints: TableHints) -> Places:
 
 
 def numbered_columns(headings: Sequence[str], hints: TableHints) -> dict[str, Places]:
-    """For each car of a table with columns such as Speed1 and Speed2. Empty for any other table."""
+    """For each car of a table with columns such as Speed1 or car2_speed. Empty for any other table."""
     cars: dict[str, Places] = {}
     for place, heading in enumerate(headings):
-        match = re.fullmatch(r"([a-z]+)(\d{1,6})", name_and_unit("", heading)[0])
-        if match and match[1] in _NUMBERED:
+        match = re.fullmatch(r"([a-z]*)(\d{1,6})([a-z]*)", re.sub("vehicle|veh|car", "", name_and_unit("", heading)[0]))
+        if match and (word := match[1] + match[3]) in _NUMBERED:
             # OpenACC's IVS1 is the gap behind car 1.
-            cars.setdefault(str(int(match[2]) + (match[1] == "ivs")), {})[_NUMBERED[match[1]]] = place
+            cars.setdefault(str(int(match[2]) + (word == "ivs")), {})[_NUMBERED[word]] = place
     is_long = find_columns(headings, hints).keys() & {"vehicle", "speed", "position"}
     return cars if len(cars) > 1 and not is_long else {}
 

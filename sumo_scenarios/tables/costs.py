@@ -11,6 +11,7 @@ Sizes = dict[str, float]
 
 UNUSUAL, _MIXED = 3.0, 4.0  # the costs of another unit than expected, and of metric beside imperial ones
 _CIRCUMSTANTIAL = 6.0  # the most that one odd trait costs: too little to overturn the expected units alone
+_DOUBTFUL = 2.5  # too little even for a refusal
 _IMPERIAL = {FOOT, MPH, UNITS["position"]["mi"]}
 _HIGHEST_LIMIT = 85 * MPH  # of all that are posted in miles
 
@@ -25,20 +26,23 @@ def strangeness_of(seen: Evidence, sizes: Sizes, table: Table) -> float:
     accelerations = [seen.acceleration_per_speed]
     if "acceleration" not in table.stated:  # it may be in the speed's unit per second
         accelerations.append(seen.acceleration_per_speed * sizes.get("speed", 1.0))
+    # Simulated drivers are often brisk. Among several cars, their distances must bear out another unit.
+    is_lone = math.isnan(seen.close_spacing) and math.isnan(seen.opening_per_speed)
+    briskness = _outside(seen.hard_acceleration, 0.0, 3.0, 0.25) + _outside(seen.high_power, 0.0, 40.0, 0.3)
     return (
         _outside(seen.travel_per_speed, 0.97, 1.03, 0.04, 100)
         + _outside(seen.opening_per_speed, 0.95, 1.05, 0.05, 100)
         + min(_outside(ratio, 0.9, 1.1, 0.08, 2 * _CIRCUMSTANTIAL) for ratio in accelerations)
         + _outside(seen.interval, 0.005, 5.0, 0.4, 2 * _CIRCUMSTANTIAL)
         + _outside(seen.top_speed, 2.0, 38.0, 0.12, 100)
-        + _outside(seen.hard_acceleration, 0.0, 3.0, 0.25)
-        + _outside(seen.high_power, 0.0, 40.0, 0.3)
+        + min(briskness, _CIRCUMSTANTIAL if is_lone else _DOUBTFUL)
         + _outside(seen.usual_time_gap, 0.75, math.inf, 0.2)
         + _outside(seen.short_time_gap, 0.0, 2.8, 0.2)
         + _outside(seen.standing_gap, 0.8, 6.5, 0.2)
         + _outside(seen.close_spacing, 4.3, math.inf, 0.15)
         + _outside(seen.standing_spacing, 0.0, 12.0, 0.15)
         + _outside(seen.length, 3.3, 6.0, 0.2)
+        + _outside(seen.implied_length, 3.3, 20.0, 0.2)
         + _outside(seen.length, 2.0, 25.0, 0.15, 100)
     )
 

@@ -15,7 +15,7 @@ from sumo_scenarios.tables.layouts import implied_headings
 
 _SPACES = r"\s+"
 _DELIMITERS = ("\t", ";", ",", "|", _SPACES)
-_DATUM = re.compile(r"[-+\u2212]?[.,]?\d[\d.,:/ TZ+-]*(?:[eE][-+]?\d+)?")
+_DATUM = re.compile(r"[-+\u2212]?[.,]?\d[\d.,:/ TZ+-]*(?:[eE][-+]?\d+)?(?:(?<= )[a-z/]{1,4})?")
 _LEAD_IN = re.compile(r"^(?:[#% ]+|\$\w+:)")  # the second is Vissim's
 
 

@@ -32,6 +32,8 @@ class Evidence(NamedTuple):
     """Between neighbours' positions."""
     standing_spacing: float
     length: float
+    implied_length: float
+    """The spacing less the gap."""
     travel_per_speed: float
     """The change of the position over the speed."""
     opening_per_speed: float
@@ -82,6 +84,10 @@ def measure(rows: pd.DataFrame, time_size: float) -> Evidence:
     is_moving, is_standing = speeds > 0.25 * top, speeds < 0.08 * top
     time_gaps = (gaps / np.where(is_moving, speeds, nan))[gaps > 0]
     spacings, opening = _spacings(rows), rate(gaps, jumps=True)
+    low, implied, high = (_quantile(spacings - column("gap"), share) for share in (0.25, 0.5, 0.75))
+    is_a_car = implied > max(3 * (high - low), 0.02 * _quantile(gaps, 0.5))
+    if "gap" in rows and "leader_position" not in rows:  # the positions may be mere odometers
+        spacings = np.full(len(rows), nan)
     faster = mean(column("leader_speed") - speeds) if "leader_speed" in rows else _faster(rows, opening, mean(speeds))
     return Evidence(
         interval,
@@ -94,6 +100,7 @@ def measure(rows: pd.DataFrame, time_size: float) -> Evidence:
         _quantile(spacings, 0.05),
         _quantile(spacings[is_standing], 0.3),
         _quantile(column("length", "leader_length"), 0.5, fewest=1),
+        implied if is_a_car else nan,
         *(
             _ratio(*pair) if "speed" in rows else nan
             for pair in ((travel, mean(speeds)), (opening, faster), (mean(column("acceleration")), rises))
@@ -114,10 +121,10 @@ def _ratio(values: Floats, base: Floats) -> float:
 
 
 def _spacings(rows: pd.DataFrame) -> Floats:
-    """To the next position in the lane. Beside a gap, a position may be a mere odometer."""
+    """To the next position in the lane."""
     if "leader_position" in rows and "position" in rows:
         return np.asarray(rows["leader_position"] - rows["position"])
-    if "position" not in rows or "gap" in rows:
+    if "position" not in rows:
         return np.full(len(rows), nan)
     return np.asarray(-rows.sort_values("position").groupby(["time", "link", "lane"])["position"].diff(-1).sort_index())
 

@@ -36,10 +36,11 @@ def _as_utf8(raw: bytes, expected: Iterable[str], notes: list[str]) -> bytes:
     if encoding or not raw.isascii():
         try:
             raw = raw.decode(encoding or "utf-8").lstrip("\ufeff").encode()
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
             text = raw[:2_000_000].decode(errors="replace")
             if encoding is None and 4 * text.count("\ufffd") < len(re.findall("[^\0-\x7f]", text)):
-                encoding = "utf-8"  # with a stray byte
+                encoding, line = "utf-8", raw.count(b"\n", 0, error.start) + 1
+                notes.append(f"Line {line} has a byte that is not UTF-8, which may garble a name there")
             elif encoding is None and b"\0" not in raw:
                 encoding = _code_page(raw, expected)
                 notes.append(f"The file is not UTF-8, and was read as {encoding}. If a name looks wrong, use UTF-8")

@@ -19,13 +19,15 @@ class Layout(NamedTuple):
     """The point of a car that its position means. A corner is the end at which x is lower."""
     is_complete: bool = False
     """Whether a car without a row is known to be off the road, and not just unseen."""
+    is_si: bool = False
+    """Whether a simulator wrote it, so that SI units count as stated."""
     usual_length: float = 5.0
     """m, for cars whose length nothing tells."""
 
 
 SI = {"speed": 1.0}
 TABLE = Layout("table")
-FCD = Layout("fcd", ("timesteptime",), {}, SI, "front", is_complete=True)
+FCD = Layout("fcd", ("timesteptime",), reference="front", is_complete=True, is_si=True)
 LAYOUTS = (
     FCD,
     Layout(

@@ -64,7 +64,8 @@ def read_table(sheet: bytes, needed: Sequence[str], hints: TableHints, notes: li
         raise InputError("the table has no rows under its header. Check the file")
     source = _Source(cells, headings, first_lines(sheet, header.line) if header else [], hints)
     if not cars:
-        return source.table(places, notes)._replace(layout=layout_of(headings))
+        table, layout = source.table(places, notes), layout_of(headings)
+        return table._replace(stated=dict.fromkeys(KINDS if layout.is_si else (), 1.0) | table.stated, layout=layout)
 
     parts = {car: source.table({"time": places["time"]} | own, []) for car, own in cars.items()}
     values = pd.concat([part.values.assign(vehicle=car) for car, part in parts.items()])

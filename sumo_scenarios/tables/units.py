@@ -123,7 +123,7 @@ def _timings(rows: pd.DataFrame, expected: Sizes) -> list[Sizes]:
 def _scaled(seen: Evidence, sizes: Sizes, has_speeds: bool) -> Evidence:
     position, gap, length = (sizes.get(kind, 1.0) for kind in ("position", "gap", "length"))
     speed = sizes.get("speed", 1.0) if has_speeds else position
-    factors = (1, speed, speed, speed**2, gap / speed, gap / speed, gap, position, position, length)
+    factors = (1, speed, speed, speed**2, gap / speed, gap / speed, gap, position, position, length, position)
     ratios = (position / speed, gap / speed, 1 / speed)
     return Evidence(*(value * factor for value, factor in zip(seen, factors + ratios, strict=True)))
 

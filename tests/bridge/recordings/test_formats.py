@@ -139,6 +139,14 @@ def test_a_run_leaves_out_what_the_av_and_events_steered():
     assert recording.whole.lengths.tolist() == [5] * 22
 
 
+def test_brisk_simulated_drivers_are_not_taken_for_feet(path):
+    result = run(load("paper-ring-human", {"duration": 200, "log.interval": 0.5}), "reference")
+    log, loop = result.to_pandas(), (result.record["ring"]["length"], 20)
+    whole, _ = read(path, log)
+    assert (whole.loop, whole.doubts) == (loop, [])
+    assert read(path, log[["time", "vehicle", "position"]])[0].loop == loop
+
+
 BAD = {
     "the file is empty": lambda table: "\n",
     "a workbook": lambda table: b"PK\x03\x04",

@@ -128,6 +128,11 @@ WRITTEN = {
         .add_prefix("pos_")
         .to_csv()
     ),
+    "columns named after the cars": lambda log: (
+        log.pivot(index="time", columns="vehicle", values=["speed", "gap"])
+        .pipe(lambda wide: wide.set_axis([f"Car {car} {quantity}" for quantity, car in wide], axis=1))
+        .to_csv()
+    ),
     "feet without a word": in_feet,
     "frames": lambda log: log.assign(time=(log["time"] * 10).round()).rename(columns={"time": "frame"}),
     "odometers": lambda log: log.assign(position=odometers(log)),
@@ -201,6 +206,13 @@ def test_names_in_a_legacy_encoding_stay_whole(path):
     for encoding, name in (("cp1252", "Müller"), ("cp1251", "Автомобиль"), ("cp932", "実験車両のデータ")):
         table = platoon().assign(vehicle=name + platoon()["vehicle"].astype(str))
         assert read(path, table.to_csv().encode(encoding))[0].followers[0].name == f"{name}2"
+
+
+def test_a_stray_byte_is_noted_and_garbles_no_other_name(path):
+    text = platoon().assign(vehicle="Zoë" + platoon()["vehicle"].astype(str)).to_csv().encode()
+    recording, notes = read(path, text.replace(b"Zo", b"Z\xffo", 1))
+    assert [each.name for each in recording.followers] == ["Zoë2", "Zoë3", "Zoë4", "Zoë5"]
+    assert "Line 2 has a byte" in notes
 
 
 def flowing():
