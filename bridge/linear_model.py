@@ -54,7 +54,7 @@ def linearise(scenario: str | os.PathLike[str] | Scenario) -> "LinearModel":
     scenario = load(scenario, {"control.policy": "h2"})
     with ring_only("linearise", scenario):
         design = make_design(scenario)
-    if not design.road.is_plain:
+    if not design.road.has_one_lane:
         raise InputError("ring.lanes: a linear model needs a fixed order of vehicles. Linearise a ring of one lane")
     lane = design.lane
     gains = lane.stretch_gains or lane.synthesis

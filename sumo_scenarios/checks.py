@@ -40,7 +40,7 @@ def check_vehicles(scenario: Scenario, road: Road) -> None:
     """The checks that need to know the vehicles, which on a user's ring only SUMO can tell."""
     _check_start_of_control(scenario)
     vehicles, avs = road.vehicles, av_indices(scenario, road)
-    if scenario.control.placement == "optimal" and (road.is_platoon or not road.is_plain):
+    if scenario.control.placement == "optimal" and (road.is_platoon or not road.has_one_lane):
         raise InputError('control.placement: "optimal" searches a ring of one lane. Use "even" or "adjacent"')
     if scenario.control.av_gaps is not None:
         per_vehicle("control.av_gaps", scenario.control.av_gaps, len(avs))

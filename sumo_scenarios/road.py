@@ -75,7 +75,7 @@ class Road:
         return int(self.is_platoon)
 
     @property
-    def is_plain(self) -> bool:
+    def has_one_lane(self) -> bool:
         """Whether the road is a platoon, or one closed lane."""
         return self.is_platoon or (len(self.lineup.lanes) == 1 and self.lineup.lanes[0].closed)
 

@@ -31,7 +31,7 @@ def advice(design: Design, metrics: Mapping[str, float | None]) -> list[str]:
     if control.built_in is not StateFeedback or longest <= _LONG_GAP * wanted:
         return []
     notice = f"An AV opened a gap of {longest:.0f} m, {longest / wanted:.1f} times its target gap"
-    if design.road.is_plain and _suits_planner(design.lane):
+    if design.road.has_one_lane and _suits_planner(design.lane):
         notice += '. The planner keeps it shorter: set control.policy = "mpc"'
     return [notice]
 

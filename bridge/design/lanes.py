@@ -37,14 +37,14 @@ def design_for(scenario: Scenario, road: Road) -> Design:
     design = Design(scenario, road, av_indices(scenario, road), model)
     if scenario.control.placement == "optimal" and not scenario.control.is_off:
         design = _best_placed(design)
-    lanes = tuple(map(for_platoon if road.is_platoon else complete, _drafts(design, road)))
-    notices = [f"{naming(lane, road)}{notice}" for lane in lanes for notice in on_lane(lane)]
-    return replace(design, lanes=lanes, notices=(*road.notices, *on_road(design), *notices))
+    design = replace(design, lanes=tuple(map(for_platoon if road.is_platoon else complete, _drafts(design, road))))
+    notices = [f"{naming(lane, road)}{notice}" for lane in design.lanes for notice in on_lane(lane)]
+    return replace(design, notices=(*road.notices, *on_road(design), *notices))
 
 
 def naming(lane: LaneDesign, road: Road) -> str:
     """What a notice on this lane begins with."""
-    return "" if road.is_plain else f"Lane {lane.number}: "
+    return "" if road.has_one_lane else f"Lane {lane.number}: "
 
 
 class Redesigner:
@@ -101,7 +101,7 @@ def _draft(first: Design, road: Road, lane: Lane) -> LaneDesign:
     places[lane.order] = np.arange(len(lane.order))
     avs = places[road.lineup.indices_of(first.avs + 1)]
     ranks = np.flatnonzero(avs >= 0)
-    start = avs[ranks[0]] if len(ranks) and not first.road.is_plain else 0
+    start = avs[ranks[0]] if len(ranks) and not first.road.has_one_lane else 0
     order = np.concatenate([lane.order[start:], lane.order[:start]])
     own = road.lane(lane._replace(order=order))
     model = own.drivers

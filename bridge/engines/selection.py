@@ -97,7 +97,7 @@ def open_engine(
         else:
             api.simulationStep()  # inserts the vehicles; SUMO's own outputs call this state time 0
             generated = engine = (fast_link.InProcess if name == "libsumo" else fast_link.OverSocket)(api, road)
-            if road.is_plain and not scenario.drivers.sumo_drives:
+            if road.has_one_lane and not scenario.drivers.sumo_drives:
                 generated.spare_planning()
             lanes = sumo_files.lane_starts(road)
         if window:

@@ -41,7 +41,7 @@ def parallel_env(
     road = road_of(scenario, settings)
     if road.design:
         env = RingEnv(road.scenario, engine, None, observation, reward, render_mode, log)
-        return AvEnv(_FixedTeam(env, is_shared=observation == "ring" and road.design.road.is_plain), render_mode)
+        return AvEnv(_FixedTeam(env, is_shared=observation == "ring" and road.design.road.has_one_lane), render_mode)
     if observation != "local":
         raise InputError(f'observation: "{observation}" needs a ring or a platoon. On a network use "local"')
     if render_mode:

@@ -85,7 +85,7 @@ class Task:
             raise InputError("control.av_share: an environment needs an AV. Raise it")
         self.design = design = road.design
         self.render_mode, self.reward = render_mode, reward
-        self._is_local, self._is_plain = observation == "local", design.road.is_plain
+        self._is_local, self._has_one_lane = observation == "local", design.road.has_one_lane
 
         limits, avs = design.scenario.limits, len(design.avs)
         self.action_space = Box(limits.accel_min, limits.accel_max, (avs,), np.float64)
@@ -94,7 +94,7 @@ class Task:
             low, high = np.tile([[0, 0, -longest], [fastest, fastest, longest]], avs)
         else:
             low, high = np.tile(
-                [[-longest, 0], [longest, fastest]], design.road.vehicles * (1 if self._is_plain else avs)
+                [[-longest, 0], [longest, fastest]], design.road.vehicles * (1 if self._has_one_lane else avs)
             )
         self.observation_space = Box(low, high, dtype=np.float64)
 
@@ -105,7 +105,7 @@ class Task:
 
     def observe_lanes(self, lanes: list[tuple[LaneDesign, Traffic]]) -> Floats:
         """On any road. Zeros stand for vehicles that are not there, and any beyond the first number are left out."""
-        is_one_part = self._is_plain and not self._is_local
+        is_one_part = self._has_one_lane and not self._is_local
         parts = np.zeros_like(self.observation_space.low).reshape(1 if is_one_part else len(self.design.avs), -1)
         for lane, seen in lanes:
             ranks = lane.ranks

@@ -28,7 +28,7 @@ _VEHICLE_STEPS_PER_CALL = 20_000_000  # bounds the time between signs of life
 def covers(design: Design, own_policy_is_vectorised: bool = False) -> bool:
     """Whether the route has all that this design needs."""
     control = design.scenario.control
-    if why_no_reference(design.scenario) or not design.road.is_plain:
+    if why_no_reference(design.scenario) or not design.road.has_one_lane:
         return False
     if control.built_in:
         return (control.built_in.on_open_road() if design.road.is_platoon else control.built_in).vectorised

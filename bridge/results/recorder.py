@@ -8,10 +8,11 @@ import numpy as np
 
 from bridge.interrupts import postponed_interrupts
 from bridge.results import logfile, storage
+from bridge.results.accumulator import Accumulator, Goals
 from bridge.results.ending import first_record, with_last_record
 from bridge.results.folder import RunFolder
 from bridge.results.logwriter import LogWriter, open_log
-from bridge.results.metrics import Accumulator, Goals, Metrics
+from bridge.results.metrics import Metrics
 from bridge.results.result import Result, Status
 from controller.arrays import Floats, Indices
 from sumo_scenarios import Scenario
@@ -54,12 +55,12 @@ class Recorder:
             "metrics": self._accumulator.metrics(complete=False),
         }
         self._log: LogWriter | None = None
-        if not road.is_plain:
+        if not road.has_one_lane:
             self._note_members(road)
         if folder:
             logfile.require_format(scenario.log.format)
             storage.write_record(folder.path / storage.RUN_RECORD, self._record)
-            self._log = open_log(folder.path, scenario.log.format, road.lineup, self._av_numbers, not road.is_plain)
+            self._log = open_log(folder.path, scenario.log.format, road.lineup, self._av_numbers, not road.has_one_lane)
 
     def add(self, positions: Floats, gaps: Floats, speeds: Floats, requested: Floats) -> None:
         self._block.append((positions, gaps, speeds, requested))

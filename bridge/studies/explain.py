@@ -22,7 +22,7 @@ def explain(design: Design) -> dict[str, Any]:
     """
     if design.road.is_platoon:
         return _explain_platoon(design, design.lane)
-    if design.road.is_plain:
+    if design.road.has_one_lane:
         return _explain_ring(design, design.lane)
     if not design.lanes:
         raise InputError("ring.sumocfg: no lane with vehicles goes all the way round, so there is no ring to describe")

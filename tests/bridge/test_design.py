@@ -114,3 +114,8 @@ def test_placement(placement, avs):
         "control.weights": {"gap": 0.01, "speed": 0.05, "input": 0.1},
     }
     assert make_design(load("paper-two-avs", platoon | {"control.placement": placement})).avs.tolist() == avs
+
+
+@pytest.mark.parametrize("name", ["paper-ring", "two-lane-jam", "platoon-waves"])
+def test_a_sound_scenario_gets_no_notice(name):
+    assert make_design(load(name)).notices == ()

@@ -26,7 +26,7 @@ class GeneratedRoad(SumoEngine):
         vehicle, starts, self._cars = api.vehicle, lane_starts(road), road.sumo_ids
         positions = [starts[vehicle.getLaneID(car)] + vehicle.getLanePosition(car) for car in self._cars]
         self._origins: Floats = np.subtract(positions, [vehicle.getDistance(car) for car in self._cars], dtype=float)
-        self._lanes: list[int] = [] if road.is_plain else road.lineup.lane_numbers.tolist()
+        self._lanes: list[int] = [] if road.has_one_lane else road.lineup.lane_numbers.tolist()
 
     def spare_planning(self) -> None:
         """Where all vehicles are commanded for good, SUMO's plans for them are thrown away, yet take half its time.

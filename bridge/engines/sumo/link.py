@@ -42,7 +42,7 @@ class SumoEngine(Engine):
             self._take_over([self.road.sumo_ids[index] for index in vehicles])
         if lane_keepers is not self._lane_keepers:
             self._lane_keepers = lane_keepers
-            keepers = [] if self.road.is_plain else [self.road.sumo_ids[index] for index in lane_keepers]
+            keepers = [] if self.road.has_one_lane else [self.road.sumo_ids[index] for index in lane_keepers]
             self._custody.hold(LANE_MODE, keepers, _ONLY_FOR_ROUTE)
         chosen = (speeds if len(vehicles) == len(speeds) else speeds[vehicles]).tolist()
         if self._min_gap_factor:
