@@ -52,11 +52,9 @@ def unwrapped(
     return positions, ring_length, direction
 
 
-def _wrap_length(
-    intervals: Floats, moves: Floats, has_one_lane: Mask, is_wrap: Mask, extent: float
-) -> tuple[float, float]:
+def _wrap_length(intervals: Floats, moves: Floats, is_plain: Mask, is_wrap: Mask, extent: float) -> tuple[float, float]:
     """The length (m) and how far off it may be. Across a wrap, a car keeps the speed it has before and after."""
-    wraps = np.flatnonzero(is_wrap[1:-1] & has_one_lane[:-2] & has_one_lane[2:]) + 1
+    wraps = np.flatnonzero(is_wrap[1:-1] & is_plain[:-2] & is_plain[2:]) + 1
     if not len(wraps):
         return extent, 1.0
     speeds = (moves[wraps - 1] / intervals[wraps - 1] + moves[wraps + 1] / intervals[wraps + 1]) / 2
