@@ -80,16 +80,16 @@ def tabulate(seeds: int, lanes: int, avs: tuple[int, ...], policies: list[str]) 
 
 
 def two() -> None:
-    tabulate(50, 2, ABREAST, ["h2", "mpc"])
+    tabulate(20, 2, ABREAST, ["h2", "mpc"])
 
 
 def others() -> None:
     for lanes, avs in ((2, (1,)), (2, (1, 34)), (3, (1, 23, 45))):
-        tabulate(6, lanes, avs, ["h2", "mpc"])
+        tabulate(4, lanes, avs, ["h2", "mpc"])
 
 
 def rivals() -> None:
-    tabulate(6, 2, ABREAST, [name for name in POLICIES if name not in ("h2", "mpc")])
+    tabulate(4, 2, ABREAST, [name for name in POLICIES if name not in ("h2", "mpc")])
 
 
 def step() -> None:
