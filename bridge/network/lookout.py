@@ -17,7 +17,7 @@ _ROWS = _POSITION, _LENGTH, _SPEED, _ACCELERATION, _LIMIT = range(5)
 class _Course(NamedTuple):
     """The lanes from an AV's own as far as it has the right of way. Distances are in m from the start of the first."""
 
-    lanes: list[str]
+    lanes: tuple[str, ...]
     starts: list[float]
     end: float
     """Where it must give way, change lanes or heed a light; infinite if nowhere."""
@@ -28,7 +28,7 @@ class _Course(NamedTuple):
 class _Occupants(NamedTuple):
     """A lane's vehicles, foremost first, with a column each in ``table``."""
 
-    ids: tuple[str, ...]
+    places: dict[str, int]
     table: Floats
 
 
@@ -39,35 +39,41 @@ class Lookout:
         """``sight`` is in m."""
         self._roster, self._api, self._sight = roster, roster.api, sight
         self._occupants: dict[str, _Occupants] = {}
+        self._joined: dict[tuple[str, ...], tuple[Floats, ...]] = {}
         self._courses: dict[str, _Course] = {}
 
     def next_step(self) -> None:
         self._occupants.clear()
+        self._joined.clear()
         for member in self._roster.left:
             self._courses.pop(member.sumo_id, None)
 
     def ahead_of(self, car: str) -> RoadAhead | None:
         """None while it is on no lane."""
         lane = self._api.vehicle.getLaneID(car)
-        own = self._on(lane) if lane else None
-        if own is None or car not in own.ids:
+        place = self._on(lane).places.get(car) if lane else None
+        if place is None:
             return None
-        course, place = self._course(car, lane), own.ids.index(car)
-        position = own.table.item(_POSITION, place)
-        tables = [own.table[:, : place + 1]]
-        for later, start in zip(course.lanes[1:], course.starts[1:], strict=True):
-            if start > position + self._sight:
-                break
-            if (occupants := self._on(later)).ids:
-                tables.append(occupants.table.copy())
-                tables[-1][_POSITION] += start
-        table = np.concatenate(tables[::-1], axis=1)
-        distances = table[_POSITION] - position
-        first = np.count_nonzero(distances > self._sight)
-        distances, (_, lengths, speeds, accelerations, limits) = distances[first:], table[:, first:]
+        course = self._course(car, lane)
+        positions, lengths, speeds, accelerations, limits = self._along(course)
+        last = len(positions) - len(self._on(lane).places) + place + 1
+        position = positions.item(last - 1)
+        distances = positions[:last] - position
+        seen = slice(np.count_nonzero(distances > self._sight), last)
         end = course.end - position
         has_light = course.has_light and end <= self._sight
-        return RoadAhead(distances, lengths, speeds, accelerations, limits, end, has_light)
+        return RoadAhead(
+            distances[seen], lengths[seen], speeds[seen], accelerations[seen], limits[seen], end, has_light
+        )
+
+    def _along(self, course: _Course) -> tuple[Floats, ...]:
+        """The rows of all its lanes' tables, foremost first, with positions from its start."""
+        if course.lanes not in self._joined:
+            tables = [self._on(lane).table for lane in reversed(course.lanes)]
+            table = np.concatenate(tables, axis=1)
+            table[_POSITION] += np.repeat(course.starts[::-1], [each.shape[1] for each in tables])
+            self._joined[course.lanes] = tuple(table)
+        return self._joined[course.lanes]
 
     def _on(self, lane: str) -> _Occupants:
         if lane not in self._occupants:
@@ -78,7 +84,7 @@ class Lookout:
                 table[_POSITION], table[_LENGTH] = roster.readings.numbers("getLanePosition", ids), roster.lengths[rows]
                 table[_SPEED], table[_ACCELERATION] = roster.speeds[rows], roster.accelerations[rows]
                 table[_LIMIT] = self._api.lane.getMaxSpeed(lane)
-            self._occupants[lane] = _Occupants(ids, table)
+            self._occupants[lane] = _Occupants(dict(zip(ids, range(len(ids)), strict=True)), table)
         return self._occupants[lane]
 
     def _course(self, car: str, lane: str) -> _Course:
@@ -95,12 +101,12 @@ class Lookout:
             links[:0] = api.lane.getLinks(lane)[:1]
         for approached, _, _, _, inside, state, *_ in links:
             if state not in _RIGHT_OF_WAY:
-                return _Course(lanes, starts, reach, state not in _GIVE_WAY, route)
+                return _Course(tuple(lanes), starts, reach, state not in _GIVE_WAY, route)
             if approached in lanes or reach > farthest:
-                return _Course(lanes, starts, math.inf, False, route)
+                return _Course(tuple(lanes), starts, math.inf, False, route)
             for later in filter(None, (inside, approached)):
                 lanes.append(later)
                 starts.append(reach)
                 reach += api.lane.getLength(later)
         is_last_edge = api.lane.getEdgeID(lanes[-1]) == api.vehicle.getRoute(car)[-1]
-        return _Course(lanes, starts, math.inf if is_last_edge else reach, False, route)
+        return _Course(tuple(lanes), starts, math.inf if is_last_edge else reach, False, route)

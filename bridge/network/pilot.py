@@ -112,9 +112,9 @@ class NetworkPilot:
 
     def _decide(self, cars: list[str]) -> None:
         time, self._wishes = self._timeline.time(self.index), {}
-        for car in cars:
-            av = self.avs[car]
-            if av.is_due(time) and (wish := av.decide(self._lookout.ahead_of(car), time)) is not None:
+        # All look before any decides, which keeps SUMO's data and then Python's in the processor's cache.
+        for car, ahead in [(car, self._lookout.ahead_of(car)) for car in cars if self.avs[car].is_due(time)]:
+            if (wish := self.avs[car].decide(ahead, time)) is not None:
                 self._wishes[car] = wish
 
     def command(self, wishes: Mapping[str, float]) -> None:

@@ -35,7 +35,7 @@ class Readings:
         return list(map(ask, names, *([argument] * len(names) for argument in arguments)))
 
     def numbers(self, getter: str, names: Sequence[str]) -> Floats:
-        return np.array(self.each(getter, names), dtype=float)
+        return np.fromiter(self.each(getter, names), float, len(names))
 
 
 def _in_few_messages(objects: Api, getter: str, names: Sequence[str], arguments: Sequence[float]) -> Iterator[Any]:
