@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -70,7 +68,7 @@ def with_swap(planted):
 )
 def test_planted_faults_are_found(fault, extra_length):
     design = make_design(load("paper-ring", {"duration": 5}))
-    built = replace(design.road, length=design.road.length + extra_length)
+    built = make_design(load("paper-ring", {"ring.length": design.road.length + extra_length})).road
     with open_engine("libsumo", design.scenario, built, design.avs) as engine:
         planted = Planted(engine)
         fault(planted)

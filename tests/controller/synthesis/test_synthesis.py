@@ -59,14 +59,14 @@ def test_doubling_equals_scipy(seed, vehicles):
     posed = problem(
         ovm(vehicles, *random.uniform(0.5, 1.5, (2, vehicles))), avs, h2.Weights(*10 ** random.uniform(-2, 1, 3))
     )
-    effort, basis = posed.weights.input * np.eye(len(avs)), posed.ring.basis
+    effort, basis = posed.weights.input * np.eye(len(avs)), posed.chain.basis
     gain = h2.riccati_gain(posed)
     expected = np.linalg.solve(effort, posed.b.T @ solve_continuous_are(posed.a, posed.b, posed.q, effort))
     np.testing.assert_allclose(gain.matrix @ basis, expected, atol=1e-7)
     assert gain.cost == pytest.approx(posed.cost(gain.matrix))
 
-    free, inputs = posed.ring.sampled(STEP)
-    f, g = posed.ring.reduce(free), basis.T @ inputs
+    free, inputs = posed.chain.sampled(STEP)
+    f, g = posed.chain.reduce(free), basis.T @ inputs
     p = solve_discrete_are(f, g, posed.q, effort)
     np.testing.assert_allclose(
         h2.sampled_gain(posed, STEP, gain.cost) @ basis, np.linalg.solve(effort + g.T @ p @ g, g.T @ p @ f), atol=1e-6
