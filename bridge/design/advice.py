@@ -13,8 +13,8 @@ from controller.policies.mpc import RecedingHorizon
 
 _FAIR_TIME = 60.0
 """s of control before a jam that still stands is worth a note."""
-_LONG_GAP = 5.0
-"""Target gaps."""
+_LONG_GAP = 7.0
+"""Target gaps: more than the planner opens, even as a last resort."""
 
 
 def advice(design: Design, metrics: Mapping[str, float | None]) -> list[str]:
