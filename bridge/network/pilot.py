@@ -104,6 +104,8 @@ class NetworkPilot:
             yield "No vehicle departed. Check the route files, the begin and the duration"
         elif self._outfitter.has_policy and not self.roster.avs_so_far:
             yield f"None of the {self.roster.vehicles_so_far} vehicles was an AV, so nothing was controlled"
+        elif self._outfitter.has_policy and not (self._commanded_steps or self._outfitter.is_supervised):
+            yield "No AV had a vehicle to follow after control.start, so SUMO drove them all the way"
         elif self._outfitter.has_policy and not self._commanded_steps:
             yield (
                 "No AV met a queue that it could smooth without costing capacity, so SUMO drove them all the way. "
