@@ -44,20 +44,20 @@ class NetworkLog:
             )
 
     def read_state(self, roster: Roster, requested: Floats) -> None:
-        ids, ask = roster.ids, roster.readings
+        ids = roster.ids
         if not ids:
             return
-        leaders, gaps = zip(*(each or ("", 0.0) for each in ask.each("getLeader", ids, _LEADER_SIGHT)), strict=True)
+        leaders, gaps = zip(*(each or ("", 0.0) for each in roster.ask("getLeader", ids, _LEADER_SIGHT)), strict=True)
         leader_rows = np.array([roster.rows.get(leader, -1) for leader in leaders])
         lanes = (
-            lane or _parked_beside(roster.api, car) for car, lane in zip(ids, ask.each("getLaneID", ids), strict=True)
+            lane or _parked_beside(roster.api, car) for car, lane in zip(ids, roster.ask("getLaneID", ids), strict=True)
         )
-        x, y = np.array(ask.each("getPosition", ids)).T
+        x, y = np.array(roster.ask("getPosition", ids)).T
         self._unwritten = {
             "time": np.full(len(ids), roster.time),
             "vehicle": roster.numbers,
             "av": roster.is_av,
-            "position": ask.numbers("getLanePosition", ids),
+            "position": roster.numbers_from("getLanePosition", ids),
             "gap": np.where(leader_rows >= 0, roster.min_gaps + gaps, np.nan),
             "speed": roster.speeds,
             "accel_requested": requested,

@@ -81,7 +81,7 @@ class Lookout:
             table = np.empty((len(_ROWS), len(ids)))
             if ids:
                 rows = np.fromiter(map(roster.rows.__getitem__, ids), np.intp, len(ids))
-                table[_POSITION], table[_LENGTH] = roster.readings.numbers("getLanePosition", ids), roster.lengths[rows]
+                table[_POSITION], table[_LENGTH] = roster.numbers_from("getLanePosition", ids), roster.lengths[rows]
                 table[_SPEED], table[_ACCELERATION] = roster.speeds[rows], roster.accelerations[rows]
                 table[_LIMIT] = self._api.lane.getMaxSpeed(lane)
             self._occupants[lane] = _Occupants(dict(zip(ids, range(len(ids)), strict=True)), table)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from bridge.engines.sumo.bulk import asker
 from bridge.network.roster import Roster
 from bridge.results.metrics import Metrics, fuel_rate
 from controller.arrays import Floats
@@ -35,7 +36,7 @@ class NetworkMetrics:
             removed = {*simulation.getCollidingVehiclesIDList(), *simulation.getStartingTeleportIDList()}
             self._arrived += len(set(arrived) - removed)
         names, domain = (self._edges, "edge") if len(self._edges) < len(roster.ids) else (roster.ids, "vehicle")
-        self._co2_rate_sum += sum(roster.readings.each("getCO2Emission", names, domain=domain))
+        self._co2_rate_sum += sum(asker(roster.api, domain)("getCO2Emission", names))
 
     def add_motion(self, speeds: Floats, accelerations: Floats, av_accelerations: Floats) -> None:
         """The speeds of one state, the accelerations that followed it, and those of them that a policy asked for."""

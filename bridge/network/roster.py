@@ -1,12 +1,13 @@
 """Who is on the road, and how fast."""
 
+from collections.abc import Sequence
 from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
+from bridge.engines.sumo.bulk import asker
 from bridge.engines.sumo.link import Api
-from bridge.network.readings import Readings
 from bridge.network.selection import AvSelection
 from controller.arrays import Floats, Indices
 
@@ -33,7 +34,7 @@ class Roster:
     """
 
     def __init__(self, api: Api, selection: AvSelection) -> None:
-        self.api, self.readings, self._selection = api, Readings(api), selection
+        self.api, self.ask, self._selection = api, asker(api, "vehicle"), selection
         self.step = float(api.simulation.getDeltaT())
         self.time = float(api.simulation.getTime())
         """s on SUMO's clock, as its own outputs label this state."""
@@ -82,9 +83,17 @@ class Roster:
         if self.parked:
             self.parked.difference_update(simulation.getParkingEndingVehiclesIDList())
             self.parked &= self.rows.keys()
-        speeds = self.readings.numbers("getSpeed", self.ids)
+        speeds = self.numbers_from("getSpeed", self.ids)
         self.accelerations = (speeds - self.carried_over(self.speeds, speeds)) / self.step
         self.speeds = speeds
+
+    def numbers_from(self, getter: str, ids: Sequence[str]) -> Floats:
+        return np.fromiter(self.ask(getter, ids), float, len(ids))
+
+    def measure_again(self) -> None:
+        """Ask for lengths and gaps anew, where a script may have changed them."""
+        for column, getter in ((2, "getLength"), (3, "getMinGap")):
+            self._facts[:, column] = self.numbers_from(getter, self.ids)
 
     def carried_over(self, earlier: Floats, otherwise: Floats | float) -> Floats:
         """Values by the rows of the state before, put in the rows of this one."""

@@ -81,6 +81,7 @@ class _DeferringPilot(NetworkPilot):
 
     def sense(self) -> None:
         super().sense()
+        self.roster.measure_again()
         for member in self.roster.left:
             self._commands.forget(member.sumo_id)
 

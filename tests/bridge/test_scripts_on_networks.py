@@ -138,3 +138,14 @@ def test_what_only_a_ring_has_is_refused(start, tmp_path, options, message):
     api = start(roadworks(tmp_path, FEW))
     with pytest.raises(InputError, match=message), attach(api, **options):
         step(api)
+
+
+def test_a_policy_sees_a_length_that_the_script_changed(start, tmp_path):
+    api, seen = start(roadworks(tmp_path, FEW)), []
+    with attach(api, avs=["f.1"], policy=lambda chain: seen.append(chain) or 0.0, settings=ALWAYS):
+        while "f.1" not in api.vehicle.getIDList():
+            step(api)
+        api.vehicle.setLength("f.0", 12)
+        step(api)
+        ahead, behind = map(api.vehicle.getLanePosition, ("f.0", "f.1"))
+        assert seen[-1].gaps[-1] == pytest.approx(ahead - 12 - behind)

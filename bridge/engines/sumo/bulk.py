@@ -1,27 +1,26 @@
 """Asking SUMO for one value of many objects at once."""
 
 import struct
-from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
 
 from bridge.engines.sumo.installation import quiet_import
-
-Ask = Callable[[str, Sequence[str]], list[Any]]
-"""(a getter's name, ids) -> the value for each."""
 
 _VARIABLES = {
     "getAccel": "VAR_ACCEL",
     "getActionStepLength": "VAR_ACTIONSTEPLENGTH",
+    "getCO2Emission": "VAR_CO2EMISSION",
     "getDecel": "VAR_DECEL",
     "getDeparture": "VAR_DEPARTURE",
     "getEmergencyDecel": "VAR_EMERGENCY_DECEL",
     "getImperfection": "VAR_IMPERFECTION",
     "getLaneID": "VAR_LANE_ID",
     "getLanePosition": "VAR_LANEPOSITION",
+    "getLeader": "VAR_LEADER",
     "getLength": "VAR_LENGTH",
     "getMaxSpeed": "VAR_MAXSPEED",
     "getMinGap": "VAR_MINGAP",
+    "getPosition": "VAR_POSITION",
     "getSpeed": "VAR_SPEED",
     "getSpeedFactor": "VAR_SPEED_FACTOR",
     "getSpeedMode": "VAR_SPEEDSETMODE",
@@ -29,56 +28,48 @@ _VARIABLES = {
     "getTypeID": "VAR_TYPE",
     "getVehicleClass": "VAR_VEHICLECLASS",
 }
-_INTEGER, _DOUBLE = 0x09, 0x0B  # TraCI's codes; the other answers are strings
+_BYTES_PER_MESSAGE = 16_000  # traci sends a message with one call, so it must fit the socket's buffer
+
+
+class Ask(Protocol):
+    def __call__(self, getter: str, names: Sequence[str], *arguments: float) -> list[Any]:
+        """The getter's value for each of these ids."""
 
 
 def asker(api: Any, domain: str) -> Ask:
     """For a ``domain`` such as "vehicle". It uses no subscription, so a script's own stay as they are."""
-    getters, compiled = getattr(api, domain), getattr(api, "_libsumo", None)
+    objects, bare = getattr(api, domain), getattr(api, "_libsumo", None)
 
-    def one_by_one(getter: str, ids: Sequence[str]) -> list[Any]:
+    def ask(getter: str, names: Sequence[str], *arguments: float) -> list[Any]:
+        if getter in _VARIABLES and hasattr(getattr(objects, "_connection", None), "_sendExact"):
+            return list(_in_few_messages(objects, getter, names, arguments))
         # libsumo's functions are faster without their Python wrappers.
-        return list(map(getattr(compiled, f"{domain}_{getter}", None) or getattr(getters, getter), ids))
+        one = getattr(bare, f"{domain}_{getter}", None) or getattr(objects, getter)
+        return list(map(one, names, *([argument] * len(names) for argument in arguments)))
 
-    connection = getattr(getters, "_connection", None)
-    if not all(hasattr(connection, part) for part in ("_socket", "_lock", "_recvExact")):
-        return one_by_one
-    return partial(_in_one_message, getters, one_by_one)
+    return ask
 
 
-def _in_one_message(domain: Any, one_by_one: Ask, getter: str, ids: Sequence[str]) -> list[Any]:
-    """The protocol allows many questions a message, but traci has no call for it."""
-    connection = domain._connection
-    if len(ids) < 2 or getter not in _VARIABLES or connection._socket is None:
-        return one_by_one(getter, ids)
-    with connection._lock:
-        connection._socket.sendall(_questions(domain._cmdGetID, getter, tuple(ids)))
-        reply = connection._recvExact()
-    if reply is None:
-        raise ConnectionError("SUMO gave no answer")
-    values = _answers(reply._content)
-    return values if len(values) == len(ids) else one_by_one(getter, ids)  # which raises SUMO's own error
+def _in_few_messages(objects: Any, getter: str, names: Sequence[str], arguments: Sequence[float]) -> Iterator[Any]:
+    """Over a socket, round trips are the cost. The protocol allows many questions a message, but traci has no call."""
+    constants, parse = quiet_import("traci.constants"), quiet_import("traci.domain")._parse
+    connection, variable = objects._connection, getattr(constants, _VARIABLES[getter])
+    tail = b"".join(struct.pack("!Bd", constants.TYPE_DOUBLE, argument) for argument in arguments)
 
+    def question(name: bytes) -> bytes:
+        return (
+            struct.pack("!BiBBi", 0, 11 + len(name) + len(tail), objects._cmdGetID, variable, len(name)) + name + tail
+        )
 
-@lru_cache(maxsize=64)
-def _questions(command: int, getter: str, ids: tuple[str, ...]) -> bytes:
-    variable = getattr(quiet_import("traci.constants"), _VARIABLES[getter])
-    names = [name.encode() for name in ids]
-    body = b"".join(struct.pack("!BiBBi", 0, 11 + len(name), command, variable, len(name)) + name for name in names)
-    return struct.pack("!i", 4 + len(body)) + body
-
-
-def _answers(reply: bytes) -> list[Any]:
-    """Each is a status, and then the command, the variable, the id and the value. They end at the first refusal."""
-    values: list[Any] = []
-    start = 0
-    while reply[start : start + 1] == b"\x07" and not reply[start + 2]:  # the status of 7 bytes that means success
-        start += 7
-        size, header = (reply[start], 3) if reply[start] else (int.from_bytes(reply[start + 1 : start + 5], "big"), 7)
-        kind = start + header + 4 + int.from_bytes(reply[start + header : start + header + 4], "big")
-        start += size
-        if reply[kind] in (_DOUBLE, _INTEGER):
-            values += struct.unpack_from("!d" if reply[kind] == _DOUBLE else "!i", reply, kind + 1)
-        else:
-            values.append(reply[kind + 5 : start].decode())
-    return values
+    count = max(_BYTES_PER_MESSAGE // len(question(max(map(str.encode, names), key=len, default=b""))), 1)
+    for first in range(0, len(names), count):
+        chunk = names[first : first + count]
+        connection._string = b"".join([question(name.encode()) for name in chunk])
+        answers = connection._sendExact()
+        for place, name in enumerate(chunk):
+            if answers.read("!BBBi")[2:] != (constants.RTYPE_OK, 0):
+                yield from (getattr(objects, getter)(each, *arguments) for each in chunk[place:])  # traci raises
+                break
+            answers.readLength()
+            answers.read(f"!{6 + len(name.encode())}x")  # the question, repeated
+            yield parse(objects._retValFunc, variable, answers)

@@ -60,7 +60,8 @@ def test_one_message_gives_what_single_calls_give(tmp_path):
         api.simulationStep(2.0)
         ask = asker(api, "vehicle")
         for getter in _VARIABLES:
-            assert ask(getter, cars) == list(map(getattr(api.vehicle, getter), cars))
+            distance = [100.0] * (getter == "getLeader")
+            assert ask(getter, cars, *distance) == [getattr(api.vehicle, getter)(car, *distance) for car in cars]
         with pytest.raises(Exception, match="'nobody' is not known"):
             ask("getSpeed", ["a", "nobody", "a"])
         assert len(ask("getLaneID", cars * 2000)) == 4000
