@@ -45,13 +45,9 @@ class Commentary:
         lane, supervisor, jams_speed = pilot.design, pilot.supervisor, pilot.watch.speed_before
         where, is_late = naming(lane, self._road), time > self._design.scenario.control.start
         self._on_design(lane, time)
-        if (
-            lane.target
-            and lane.road.has_exact_drivers
-            and time >= HISTORY
-            and lane.target.speed < _NOTICEABLE * jams_speed
-        ):
-            self._tell(Notice(f"{where}slower", where + _CALM_IS_SLOWER.format(jams_speed, lane.target.speed)))
+        is_comparable = self._road is self._design.road and self._road.has_one_lane and self._road.has_exact_drivers
+        if lane.target and is_comparable and time >= HISTORY and lane.target.speed < _NOTICEABLE * jams_speed:
+            self._tell(Notice("slower", _CALM_IS_SLOWER.format(jams_speed, lane.target.speed)))
         if supervisor.state is State.LET_GO:
             self._tell(Notice(f"{where}let go", where + _LET_GO.format(time)))
         elif before is State.LET_GO and supervisor.state is not State.STANDING_BY:

@@ -9,6 +9,7 @@ HISTORY = 30.0
 _FAIR_TIME = 180.0  # s
 _AFFORDABLE_LOSS = 12.0  # s of driving: 2% of ten minutes
 _GREATEST_LOSS = 30.0  # s, at any time
+_FUTILE = 1e9  # s: the loss of an attempt that is not worth making
 _TOLERANCE = 0.005  # of the speed
 _WORTHWHILE = 2 / 3  # of the jam's mean speed: an even flow that is slower still is no cure
 
@@ -34,12 +35,14 @@ def accounted(account: Account, mean: float, target: float, has_met_jam: bool, i
     recent += (mean - recent) * interval / max(memory, interval)
     if before == 0 and has_met_jam and recent > 0:
         is_futile = age >= HISTORY and target < _WORTHWHILE * recent
-        return Account(recent, recent, 0.0, 2 * _GREATEST_LOSS if is_futile else 0.0)
+        return Account(recent, recent, 0.0, _FUTILE if is_futile else 0.0)
     if before > 0:
         loss = max(loss + interval * (1 - _TOLERANCE - mean / min(before, target)), 0.0)
     return Account(recent, before, age + interval, loss)
 
 
-def shows_harm(account: Account, target: float) -> bool:
-    is_behind = account.age >= _FAIR_TIME and account.recent_speed < min(account.speed_before, target)
-    return account.loss > (_AFFORDABLE_LOSS if is_behind else _GREATEST_LOSS)
+def shows_harm(account: Account, mean: float, target: float) -> bool:
+    """Never while the traffic is as fast as can be expected, since letting go would then undo a cure."""
+    is_behind = max(account.recent_speed, mean) < (1 - 2 * _TOLERANCE) * min(account.speed_before, target)
+    is_costly = account.loss > (_AFFORDABLE_LOSS if account.age >= _FAIR_TIME else _GREATEST_LOSS)
+    return (is_behind and is_costly) or account.loss >= _FUTILE

@@ -96,7 +96,7 @@ class RingWatch(Watch):
     def _judge(self, index: int, mean: float) -> None:
         account = self._account = accounted(self._account, mean, self._target, self._saw_jam, self._stride * self._step)
         if self._let_go is None:
-            if shows_harm(account, self._target):
+            if shows_harm(account, mean, self._target):
                 self._began, self._let_go, self._saw_jam = None, index, False
         elif (index - self._let_go) * self._step >= _SECOND_THOUGHTS and (
             account.recent_speed < _CLEARLY_SLOWER * account.speed_before

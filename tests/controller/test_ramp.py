@@ -55,6 +55,11 @@ def test_it_lets_go_of_traffic_that_stays_slower_and_not_of_a_dip():
     assert watched(slower, start=60)[0].index(State.LET_GO) == 60 + 180
 
 
+def test_it_holds_on_to_a_cure_whose_cost_can_never_be_repaid():
+    """The jam was as fast as the target, so nothing makes up for the dip."""
+    assert watched([[0.0, 20.0]] * 61 + [[7.0, 7.0]] * 70 + [CALM] * 300, start=60)[0][-1] is State.HOLDING
+
+
 def test_it_tries_again_only_if_the_traffic_is_slower_without_it_too():
     harmed = [JAM] * 61 + [[0.0, 12.0]] * 180
     assert watched(harmed + [JAM] * 300, start=60)[0][-1] is State.LET_GO

@@ -111,7 +111,7 @@ def keep_accounts(rules: Rules, runs: Runs, base: int, controlled: bool, vehicle
         earlier = Account(accounts[0, at], accounts[1, at], accounts[2, at], accounts[3, at])
         account = accounted(earlier, mean, rules.target, controlled and runs.ramps[0, at] < 1, interval)
         accounts[0, at], accounts[1, at], accounts[2, at], accounts[3, at] = account
-        totals[ROW.harmful_reviews, run] += shows_harm(account, rules.target)
+        totals[ROW.harmful_reviews, run] += shows_harm(account, mean, rules.target)
 
 
 @inlined
