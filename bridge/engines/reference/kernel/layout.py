@@ -27,7 +27,7 @@ ROW: Any = TotalRows(*range(len(_TOTALS)))
 
 # Offsets into one step's scratch array. Being constants, they prove to the compiler that the parts do not overlap.
 (WISH, BOUND, SUM, SQUARES, SLOWEST, FASTEST, GAP, RATE, FUEL, BRAKES) = range(0, 10 * BLOCK, BLOCK)
-(ENERGY, SLOWED, AV_GAP, LEVEL, RAMPED, ACCELERATIONS, ZERO) = range(10 * BLOCK, 17 * BLOCK, BLOCK)
+(ENERGY, SLOWED, AV_GAP, LEVEL, RAMPED, ACCELERATIONS, GOING, MOVING, ZERO) = range(10 * BLOCK, 19 * BLOCK, BLOCK)
 SCRATCH = ZERO + 1
 
 

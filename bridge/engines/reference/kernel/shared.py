@@ -10,7 +10,9 @@ from controller.watches import outcome
 
 def inlined(function: Function, **names: object) -> Function:
     """Nothing here allocates, and counting references to the arrays costs time."""
-    return compiled(rebound(function, **names), fastmath={"contract", "nnan", "nsz"}, forceinline=True, _nrt=False)
+    return compiled(
+        rebound(function, **names), fastmath={"arcp", "contract", "nnan", "nsz"}, forceinline=True, _nrt=False
+    )
 
 
 @inlined

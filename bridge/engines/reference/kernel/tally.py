@@ -13,7 +13,9 @@ from bridge.engines.reference.kernel.layout import (
     FASTEST,
     FUEL,
     GAP,
+    GOING,
     HUGE,
+    MOVING,
     RATE,
     ROW,
     SCRATCH,
@@ -58,40 +60,62 @@ def observe(rules: Rules, car: int, ahead: int, gaps: Floats, speeds: Floats, ne
 
 @inlined
 def tally(rules: Rules, index: int, gaps: Floats, speeds: Floats, totals: Floats, scratch: Floats) -> None:
-    """Add this step to the totals of the runs that have not collided."""
+    """Add this step to the totals of the runs that have not collided. A run's last state is not moved from."""
     first = first_follower(rules)
     vehicles = len(gaps) - first
-    per_car, has_moved = 1 / vehicles, 1.0 if index else 0.0
+    per_car, zero = 1 / vehicles, scratch[ZERO]
     if index >= rules.control_start:
         for car in rules.avs:
             for run in range(BLOCK):
                 scratch[AV_GAP + run] = higher(scratch[AV_GAP + run], gaps[car, run])
+    endings = 0
     for run in range(BLOCK):
-        if totals[ROW.min_gap, run] <= 0:
-            continue
-        mean = rules.target + scratch[SUM + run] * per_car
-        totals[ROW.states, run] += 1
-        totals[ROW.speed_sum, run] += scratch[SUM + run]
-        totals[ROW.speed_squares, run] += scratch[SQUARES + run]
-        totals[ROW.moving_speed_sum, run] += has_moved * vehicles * mean
-        totals[ROW.min_gap, run] = lower(totals[ROW.min_gap, run], scratch[GAP + run])
-        totals[ROW.max_av_gap, run] = higher(totals[ROW.max_av_gap, run], scratch[AV_GAP + run])
-        totals[ROW.max_closing_rate, run] = higher(totals[ROW.max_closing_rate, run], scratch[RATE + run])
-        common = speeds[0, run] if first else mean
-        if higher(scratch[FASTEST + run] - common, common - scratch[SLOWEST + run]) > rules.tolerance:
-            totals[ROW.last_unsettled, run] = index
-        if scratch[SQUARES + run] > vehicles * rules.recovered_square:
-            totals[ROW.last_unrecovered, run] = index
-        if index == rules.last or scratch[GAP + run] <= 0:
-            totals[ROW.final_mean_speed, run] = mean
+        is_going = totals[ROW.min_gap, run] > 0
+        ends = is_going & ((scratch[GAP + run] <= 0) | (index == rules.last))
+        scratch[GOING + run], scratch[MOVING + run] = 1.0 if is_going else 0.0, 1.0 if is_going & ~ends else 0.0
+        endings += ends
+    for run in range(BLOCK if endings else 0):
+        if scratch[GOING + run] > scratch[MOVING + run]:
+            totals[ROW.final_mean_speed, run] = rules.target + scratch[SUM + run] * per_car
             totals[ROW.final_speed_std, run] = _column(speeds, first, run)[0]
             totals[ROW.crashed_vehicle, run] = _column(gaps, first, run)[1]
-        else:
-            totals[ROW.fuel_rate_sum, run] += scratch[FUEL + run]
-            totals[ROW.acceleration_squares, run] += scratch[ACCELERATIONS + run]
-            totals[ROW.av_acceleration_squares, run] += scratch[ENERGY + run]
-            totals[ROW.slowed_avs, run] += scratch[SLOWED + run]
-            totals[ROW.slowed_humans, run] += scratch[BRAKES + run]
+    _add(totals[ROW.states], scratch, GOING, GOING)
+    _add(totals[ROW.speed_sum], scratch, SUM, GOING)
+    _add(totals[ROW.speed_squares], scratch, SQUARES, GOING)
+    _add(totals[ROW.fuel_rate_sum], scratch, FUEL, MOVING)
+    _add(totals[ROW.acceleration_squares], scratch, ACCELERATIONS, MOVING)
+    _add(totals[ROW.av_acceleration_squares], scratch, ENERGY, MOVING)
+    _add(totals[ROW.slowed_avs], scratch, SLOWED, MOVING)
+    _add(totals[ROW.slowed_humans], scratch, BRAKES, MOVING)
+    _raise(totals[ROW.max_av_gap], scratch, AV_GAP)
+    _raise(totals[ROW.max_closing_rate], scratch, RATE)
+    closest, moved = totals[ROW.min_gap], totals[ROW.moving_speed_sum]
+    for run in range(BLOCK):
+        closest[run] = lower(closest[run], scratch[GAP + run] if scratch[GOING + run] > 0 else HUGE) + zero
+    for run in range(BLOCK if index else 0):
+        moved[run] += scratch[SUM + run] + vehicles * rules.target if scratch[GOING + run] > 0 else 0.0
+    unsettled, unrecovered = totals[ROW.last_unsettled], totals[ROW.last_unrecovered]
+    for run in range(BLOCK):
+        common = speeds[0, run] if first else rules.target + scratch[SUM + run] * per_car
+        is_off = higher(scratch[FASTEST + run] - common, common - scratch[SLOWEST + run]) > rules.tolerance
+        unsettled[run] = (index if is_off & (scratch[GOING + run] > 0) else unsettled[run]) + zero
+    for run in range(BLOCK):
+        is_off = scratch[SQUARES + run] > vehicles * rules.recovered_square
+        unrecovered[run] = (index if is_off & (scratch[GOING + run] > 0) else unrecovered[run]) + zero
+
+
+@inlined
+def _add(total: Floats, scratch: Floats, part: int, where: int) -> None:
+    for run in range(BLOCK):
+        total[run] += scratch[part + run] if scratch[where + run] > 0 else 0.0
+
+
+@inlined
+def _raise(highest: Floats, scratch: Floats, part: int) -> None:
+    for run in range(BLOCK):
+        highest[run] = (
+            higher(highest[run], scratch[part + run] if scratch[GOING + run] > 0 else -np.inf) + scratch[ZERO]
+        )
 
 
 @inlined
