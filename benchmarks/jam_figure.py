@@ -18,6 +18,7 @@ _NAMES = {
     "acc": "ACC",
     "cacc": "CACC",
     "bilateral": "Bilateral",
+    "harmoniser": "Harmoniser",
 }
 
 

@@ -20,6 +20,7 @@ from sumo_scenarios.timeline import first_step_from
 from sumo_scenarios.user.config import UserConfig, is_sumo_config
 
 _BUNDLED = Path(__file__).parent / "bundled"
+_TABLES = (".csv", ".tsv", ".xlsx", ".parquet", ".fzp")
 
 
 def load(source: str | os.PathLike[str] | Scenario, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -49,6 +50,11 @@ def read_settings(source: str | os.PathLike[str] | Scenario, folder: Path = Path
     path = _locate(os.fspath(source), folder)
     if is_sumo_config(path):
         return {"name": path.name.split(".")[0], "ring.sumocfg": str(path.resolve())}
+    if path.suffix.lower() in _TABLES:
+        raise InputError(
+            f"{path}: a table of data is not a scenario. For a leader's speeds, use --set platoon.leader={path} "
+            "with a scenario such as platoon-waves. For a recording of several cars, use ring-cosim fit"
+        )
     table = read_table(path)
     with blaming(path):
         if path.suffix.lower() == ".json" and isinstance(table.get("scenario"), dict):

@@ -8,8 +8,8 @@ from textwrap import fill
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#555555")
-MARKERS = "os^DvPX"
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#555555", "#882255")
+MARKERS = "os^DvPXh"
 AV_COLOUR = "#D55E00"
 IDLE_AV_COLOUR = "#8c8c8c"
 SPEED_COLOURS = "viridis"

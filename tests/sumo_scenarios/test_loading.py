@@ -133,6 +133,14 @@ def test_an_empty_file_gives_the_defaults_and_says_so(tmp_path, caplog):
     assert "sets no key" in caplog.text
 
 
+def test_a_table_given_as_the_scenario_is_told_where_it_belongs(tmp_path):
+    trace = tmp_path / "drive.CSV"
+    trace.write_text("time,speed (m/s)\n" + "".join(f"{second},{15 + second / 10}\n" for second in range(31)))
+    with pytest.raises(InputError, match=r"not a scenario.*platoon\.leader=.*platoon-waves"):
+        load(trace)
+    assert load("platoon-waves", {"platoon.leader": str(trace)}).duration == 30
+
+
 def test_a_quoted_number_is_told_to_lose_its_quotes():
     with pytest.raises(InputError, match=r"drivers\.alpha: .*Remove the quotes"):
         load("paper-ring", {"drivers.alpha": "0.65"})
