@@ -65,7 +65,7 @@ def wrong_model(panel: Axes) -> pd.DataFrame:
     sweep = load_sweep(WRONG_MODEL)
     with TemporaryDirectory() as work:
         run_batch(sweep, Path(work))
-        summary = pd.read_csv(Path(work, "summary.csv"))
+        summary = pd.read_csv(Path(work, "summary.csv")).copy()  # in one block, or pandas warns of adding to it
     rests = [make_design(sweep.scenario(point)).lane.predicted_final_state for point in sweep.points()]
     summary["predicted"] = [rest and rest.speed for rest in rests]
     calm = summary[summary["settled"] == summary["runs"]]

@@ -74,7 +74,7 @@ class Census:
 
     def positions(self) -> Floats:
         """m along each member's track."""
-        return self._starts + self._ask("getLanePosition", self.members)
+        return self._starts + np.array(self._ask("getLanePosition", self.members), dtype=np.float64)
 
     def lineup(self, positions: Floats) -> Lineup:
         self._in_use.update(self.tracks)
