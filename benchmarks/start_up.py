@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.network_roads import Layout, write_network
 from benchmarks.speed import COMMAND
 from bridge.engines.sumo.installation import program
 
@@ -25,21 +26,12 @@ _TIMER = (
 
 def ring(folder: Path, radius: float, lanes: int, step: float, laps: int, types: str, demand: str) -> Path:
     """A square, whose slow turns leave the AV nothing to do, with a route of so many ``laps`` from each side."""
-    folder.mkdir()
     nodes = edges = routes = ""
     for side, (x, y) in enumerate([(radius, 0), (0, radius), (-radius, 0), (0, -radius)]):
         nodes += f'<node id="n{side}" x="{x}" y="{y}"/>'
         edges += f'<edge id="e{side}" from="n{side}" to="n{(side + 1) % 4}" numLanes="{lanes}" speed="36"/>'
         routes += f'<route id="r{side}" edges="{" ".join(f"e{(side + on) % 4}" for on in range(4))}" repeat="{laps}"/>'
-    (folder / "ring.nod.xml").write_text(f"<nodes>{nodes}</nodes>")
-    (folder / "ring.edg.xml").write_text(f"<edges>{edges}</edges>")
-    (folder / "ring.rou.xml").write_text(f"<routes>{types}{routes}{demand}</routes>")
-    command = [str(program("netconvert")), "-n", "ring.nod.xml", "-e", "ring.edg.xml", "-o", "ring.net.xml"]
-    subprocess.run([*command, "-X", "never"], cwd=folder, check=True, capture_output=True)
-    options = {"net-file": "ring.net.xml", "route-files": "ring.rou.xml", "step-length": step}
-    body = "".join(f'<{name} value="{value}"/>' for name, value in options.items())
-    (folder / "ring.sumocfg").write_text(f"<configuration>{body}</configuration>")
-    return folder / "ring.sumocfg"
+    return write_network(folder, Layout(nodes, edges, {}), types + routes + demand, {"step-length": step})
 
 
 def standing(per_side: int) -> str:

@@ -34,7 +34,9 @@ def _known_format(value: object) -> object:
 
 
 Whole = Annotated[int, BeforeValidator(_whole)]
-Seed = Annotated[Whole, Field(ge=0, lt=2**31)]
+SEED_LIMIT = 2**31
+"""A scenario's seed is below this and not negative, while SUMO's may be."""
+Seed = Annotated[Whole, Field(ge=0, lt=SEED_LIMIT)]
 Format = Annotated[int, BeforeValidator(_known_format)]
 Word = Annotated[T, BeforeValidator(_word)]
 OneOrEach = Annotated[

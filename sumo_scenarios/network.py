@@ -1,7 +1,6 @@
 """The table ``[network]``: any SUMO configuration, run as its files say."""
 
 import gzip
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +11,7 @@ from controller import InputError
 from controller.errors import blaming
 from controller.settings import Positive, Table
 from sumo_scenarios.settings import Settings, flatten
+from sumo_scenarios.timeline import first_step_from
 from sumo_scenarios.user.config import UserConfig
 from sumo_scenarios.user.errors import NotARingError
 from sumo_scenarios.user.values import as_bool, as_paths, as_seconds
@@ -71,7 +71,7 @@ def with_network_defaults(settings: Settings) -> Settings:
 
 def whole_steps(interval: float, step: float) -> int:
     """The fewest steps that last this many seconds."""
-    return max(math.ceil(interval / step - 1e-6), 1)
+    return max(first_step_from(interval, step), 1)
 
 
 def _span_of(config: UserConfig) -> float:

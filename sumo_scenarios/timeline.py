@@ -3,11 +3,14 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from controller.arrays import Indices
-from sumo_scenarios.schema import Event, Scenario
+
+if TYPE_CHECKING:
+    from sumo_scenarios.schema import Event, Scenario
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Timeline:
     log_every: int
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Timeline":
+    def of(cls, scenario: "Scenario") -> "Timeline":
         step = scenario.step
         log_every = round((scenario.log.interval or step) / step)
         return cls(
@@ -35,17 +38,17 @@ class Timeline:
         """s, computed in milliseconds so that step 3 of 0.1 s is 0.3 and not 0.30000000000000004."""
         return index * self._milliseconds / 1000
 
-    def span(self, event: Event) -> range:
+    def span(self, event: "Event") -> range:
         """The steps during which an event acts."""
         return range(first_step_from(event.start, self.step), first_step_from(event.start + event.duration, self.step))
 
 
-def delay_steps(scenario: Scenario) -> int:
+def delay_steps(scenario: "Scenario") -> int:
     """How old the AVs' knowledge is."""
     return round(scenario.control.delay / scenario.step)
 
 
-def reaction_steps(scenario: Scenario, vehicles: Indices) -> Indices:
+def reaction_steps(scenario: "Scenario", vehicles: Indices) -> Indices:
     """How late the drivers at these indices react."""
     times = np.take(scenario.drivers.reaction_time, vehicles, mode="wrap")
     return np.asarray(np.rint(times / scenario.step), dtype=np.intp)

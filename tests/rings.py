@@ -95,3 +95,7 @@ def user_ring(
 
 def total_lane_length(config):
     return sum(float(lane.get("length")) for lane in ElementTree.parse(config.with_name("my.net.xml")).iter("lane"))
+
+
+WITH_LIGHT = polygon()[0].replace('id="e3"', 'id="e3" type="traffic_light"'), polygon()[1]
+TWO_RINGS = tuple(first + second for first, second in zip(polygon(), polygon("f", centre=300), strict=True))

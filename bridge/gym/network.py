@@ -11,7 +11,6 @@ from gymnasium.spaces import Box
 from bridge.design.lane_design import weights_of
 from bridge.errors import RunError
 from bridge.gym.rewards import Reward, open_road_reward, speed_reward, users_reward
-from bridge.gym.starts import SEEDS
 from bridge.gym.task import Turn, free_engine, local_view
 from bridge.network.av import Outfitter
 from bridge.network.pilot import NetworkPilot
@@ -23,6 +22,7 @@ from bridge.studies.roads import ChosenRoad
 from controller import InputError, Snapshot
 from controller.settings import MAX_SPEED
 from sumo_scenarios import load
+from sumo_scenarios.fields import SEED_LIMIT
 from sumo_scenarios.timeline import Timeline
 
 _MOST_AGENTS = 100_000
@@ -53,7 +53,7 @@ class NetworkTeam:
 
     def reset(self, seed: int | None) -> dict[int, Turn]:
         self._random = self._random if seed is None else np.random.default_rng(seed)
-        self._seed = int(self._random.integers(SEEDS) if seed is None else seed % SEEDS)
+        self._seed = int(self._random.integers(SEED_LIMIT) if seed is None else seed % SEED_LIMIT)
         scenario, engine = load(self._scenario, {"seed": self._seed}), free_engine(self._engine, self._scenario)
         folder = RunFolder(None, keys=[NETWORK]) if self._keeps_log else None
         self._recorder = NetworkRecorder(scenario, engine, self._notices, folder) if folder else None

@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from bridge.design import make_design
 from bridge.gym.episode import Episode
 from bridge.gym.rewards import Reward, earned
-from bridge.gym.starts import DRAWS, SEEDS, UnusableSeedError
+from bridge.gym.starts import DRAWS, UnusableSeedError
 from bridge.gym.task import Source, Task, accelerations_in, free_engine
 from bridge.results.result import Result
 from controller.arrays import Floats
+from sumo_scenarios.fields import SEED_LIMIT
 
 
 class RingEnv(gymnasium.Env[Floats, Floats]):
@@ -80,7 +81,7 @@ class RingEnv(gymnasium.Env[Floats, Floats]):
         """With a ``seed``, the traffic is that of a run with this seed."""
         super().reset(seed=seed)
         self.close()
-        episode = self._episode = self._begin_any() if seed is None else self._begin(seed % SEEDS)
+        episode = self._episode = self._begin_any() if seed is None else self._begin(seed % SEED_LIMIT)
         return self._task.observe_lanes(episode.seen()), episode.info()
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
@@ -119,8 +120,8 @@ class RingEnv(gymnasium.Env[Floats, Floats]):
     def _begin_any(self) -> Episode:
         for _ in range(DRAWS - 1):
             with suppress(UnusableSeedError):
-                return self._begin(int(self.np_random.integers(SEEDS)))
-        return self._begin(int(self.np_random.integers(SEEDS)))
+                return self._begin(int(self.np_random.integers(SEED_LIMIT)))
+        return self._begin(int(self.np_random.integers(SEED_LIMIT)))
 
     def _begin(self, seed: int) -> Episode:
         design = self._task.design

@@ -14,8 +14,6 @@ from sumo_scenarios.timeline import Timeline
 if TYPE_CHECKING:
     from bridge.many_runs.group import Memory
 
-SEEDS = 2**31
-"""A scenario's seeds are below this."""
 DRAWS = 100
 """Seeds to try for an episode that was given none."""
 

@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike
 
 from bridge.gym.rewards import earned, next_paces
 from bridge.gym.single import RingEnv
-from bridge.gym.starts import DRAWS, SEEDS, Start, UnusableSeedError, grow
+from bridge.gym.starts import DRAWS, Start, UnusableSeedError, grow
 from bridge.gym.task import Task, accelerations_in
 from bridge.many_runs import route
 from bridge.pilot import scripts
 from controller import InputError, Snapshot
 from controller.arrays import Floats, Indices, Mask
 from controller.snapshot import Traffic
+from sumo_scenarios.fields import SEED_LIMIT
 from sumo_scenarios.timeline import Timeline
 
 
@@ -97,10 +98,12 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
         if self._over is not None:
             chosen &= (options or {}).get("reset_mask", True)
         seeded = {env: int(seeds[env]) for env in np.flatnonzero(chosen).tolist() if seeds[env] is not None}
-        for (env, own), start in zip(seeded.items(), self._grow([own % SEEDS for own in seeded.values()]), strict=True):
+        for (env, own), start in zip(
+            seeded.items(), self._grow([own % SEED_LIMIT for own in seeded.values()]), strict=True
+        ):
             if start.problem:
                 raise UnusableSeedError(own, start.problem)
-            self._generators[env], self._spares[env] = seeding.np_random(own)[0], (own % SEEDS, start)
+            self._generators[env], self._spares[env] = seeding.np_random(own)[0], (own % SEED_LIMIT, start)
         self._restart(np.flatnonzero(chosen))
         self._over = ~chosen if self._over is None else self._over & ~chosen
         return self._task.observe_ring(self._seen()), self._info()
@@ -198,7 +201,7 @@ class RingVectorEnv(VectorEnv[Floats, Floats, Any]):
         """The next start of every environment that has none, since many cost little more than one."""
         for _ in range(DRAWS):
             lacking = [env for env in range(self.num_envs) if env not in self._spares]
-            seeds = [int(self._generators[env].integers(SEEDS)) for env in lacking]
+            seeds = [int(self._generators[env].integers(SEED_LIMIT)) for env in lacking]
             grown = list(zip(lacking, seeds, self._grow(seeds), strict=True))
             self._spares |= {env: (seed, start) for env, seed, start in grown if not start.problem}
             if len(self._spares) == self.num_envs:

@@ -5,14 +5,13 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from bridge.engines.sumo.gui import VIEW
 from bridge.network.pilot import NetworkPilot
-from sumo_scenarios.generated.view import AV_COLOUR, LABEL
+from sumo_scenarios.generated.view import AV_COLOUR, BY_SPEED, LABEL, VIRIDIS
 from sumo_scenarios.xmlfile import add, write_xml
 
 _LOOKS = {True: ("AV on", AV_COLOUR), False: ("AV off", (170, 170, 170, 255))}
-_VIEW = "View #0"
-_BY_SPEED = 8  # the place of "by speed" in sumo-gui's list of vehicle colourings
-_SPEED_COLOURS = {0: "68,1,84", 5: "59,82,139", 12: "33,145,140", 20: "94,201,98", 30: "253,231,37"}  # by m/s
+_SPEED_COLOURS = dict(zip((0, 5, 12, 20, 30), VIRIDIS, strict=True))  # by m/s
 _MARKS_ACROSS = 45  # how many radii of a mark span the network
 
 
@@ -25,7 +24,7 @@ def window_options(folder: Path, pace: float) -> list[str]:
         add(add(add(scheme, part), "colorScheme", name="uniform"), "entry", color="205,205,205", name=entry)
     label = {"vehicleTextParam": LABEL, "vehicleText_show": 1, "vehicleText_size": 50, "vehicleText_color": "black"}
     size = {"vehicle_minSize": 0, "vehicle_constantSize": 1}
-    vehicles = add(scheme, "vehicles", vehicleMode=_BY_SPEED, showBlinker=0, **size, **label)
+    vehicles = add(scheme, "vehicles", vehicleMode=BY_SPEED, showBlinker=0, **size, **label)
     colours = add(vehicles, "colorScheme", name="by speed", interpolated=1)
     for speed, colour in _SPEED_COLOURS.items():
         add(colours, "entry", color=colour, threshold=speed)
@@ -42,7 +41,7 @@ class AvMarks:
         self._pilot, self._api = pilot, pilot.roster.api
         low, high = np.array(self._api.simulation.getNetBoundary())
         span = float((high - low).max())
-        self._api.gui.setBoundary(_VIEW, *(low - span * np.array([0.2, 0.05])), *(high + 0.05 * span))  # for the legend
+        self._api.gui.setBoundary(VIEW, *(low - span * np.array([0.2, 0.05])), *(high + 0.05 * span))  # for the legend
         angles = np.linspace(0, 2 * np.pi, 24)
         self._disc = np.clip(span / _MARKS_ACROSS, 5, 20) * np.column_stack([np.cos(angles), np.sin(angles)])
         self._shown: dict[str, bool] = {}

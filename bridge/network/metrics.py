@@ -18,6 +18,7 @@ class NetworkMetrics:
     def __init__(self, roster: Roster) -> None:
         self._roster, self._simulation = roster, roster.api.simulation
         self._edges: tuple[str, ...] = roster.api.edge.getIDList()
+        self._ask_edges = asker(roster.api, "edge")
         self._at_start = self._incidents()
         self._incidents_so_far = dict.fromkeys(self._at_start, 0)
         self._states = self._speed_sum = self._speed_squares = self._acceleration_squares = 0.0
@@ -35,8 +36,8 @@ class NetworkMetrics:
         if arrived := simulation.getArrivedIDList():
             removed = {*simulation.getCollidingVehiclesIDList(), *simulation.getStartingTeleportIDList()}
             self._arrived += len(set(arrived) - removed)
-        names, domain = (self._edges, "edge") if len(self._edges) < len(roster.ids) else (roster.ids, "vehicle")
-        self._co2_rate_sum += sum(asker(roster.api, domain)("getCO2Emission", names))
+        ask, names = (self._ask_edges, self._edges) if len(self._edges) < len(roster.ids) else (roster.ask, roster.ids)
+        self._co2_rate_sum += sum(ask("getCO2Emission", names))
 
     def add_motion(self, speeds: Floats, accelerations: Floats, av_accelerations: Floats) -> None:
         """The speeds of one state, the accelerations that followed it, and those of them that a policy asked for."""

@@ -2,10 +2,9 @@
 
 from collections.abc import KeysView
 
-from bridge.engines.sumo.link import Api
+from bridge.engines.sumo.link import HAND_BACK, Api
 
 _CAPS_BRAKING = 0b100  # of SUMO's speed mode; it would deny a commanded vehicle the emergency braking that others have
-_HAND_BACK = -1
 
 
 class SpeedControl:
@@ -28,7 +27,7 @@ class SpeedControl:
         self._vehicle.setSpeed(car, speed)
 
     def hand_back(self, car: str) -> None:
-        self._vehicle.setSpeed(car, _HAND_BACK)
+        self._vehicle.setSpeed(car, HAND_BACK)
         self.give_way(car)
 
     def give_way(self, car: str) -> None:

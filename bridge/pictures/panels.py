@@ -9,8 +9,7 @@ from matplotlib.colors import PowerNorm
 
 from bridge.pictures.drawing import AV_COLOUR, IDLE_AV_COLOUR, SPEED_COLOURS, SPEED_EXPONENTS, plain_text, tidy
 from bridge.pictures.run_data import RunData, extent
-from bridge.pictures.samples import Mask
-from controller.arrays import Floats, Indices
+from controller.arrays import Floats, Indices, Mask
 
 _MAX_LINES = 60
 _SHADES = 63  # steps of the colour scale along a trajectory

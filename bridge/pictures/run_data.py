@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from bridge.pictures.routes import Route, RouteChoice, network_route, vehicles_of
-from bridge.pictures.samples import USUAL_LENGTH, Mask, Samples, read_samples
+from bridge.pictures.samples import USUAL_LENGTH, Samples, read_samples
 from bridge.results.metric_terms import RoadKind, road_of
 from bridge.results.result import Result
 from controller import InputError
-from controller.arrays import Floats, Indices
+from controller.arrays import Floats, Indices, Mask
 
 _MAX_TIMES = 1500
 _MAX_SAMPLES = 600_000

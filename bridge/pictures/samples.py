@@ -4,13 +4,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bridge.results import logfile
 from bridge.results.folder import NETWORK
-from controller.arrays import Floats, Indices
-
-Mask = NDArray[np.bool_]
+from controller.arrays import Floats, Indices, Mask
 
 USUAL_LENGTH = 5.0  # m, of a vehicle
 _FEWEST_TIMES = 50

@@ -6,10 +6,9 @@ from bridge.engines.sumo.installation import sumo_errors
 from bridge.engines.sumo.link import Api
 from controller import InputError
 from sumo_scenarios import Scenario, checks
-from sumo_scenarios.fields import validate
+from sumo_scenarios.fields import SEED_LIMIT, validate
 from sumo_scenarios.network import DEFAULT_AV_SHARE, LOG_INTERVAL, check_network, whole_steps
 from sumo_scenarios.settings import Settings, nest, overlay
-from sumo_scenarios.user.config import SEEDS
 from sumo_scenarios.user.values import as_path, expand
 
 _OPEN_END = 10**7  # s
@@ -32,7 +31,7 @@ def scenario_of(api: Api, settings: Settings, as_network: bool) -> Scenario:
         defaults |= {"control.av_share": DEFAULT_AV_SHARE, "log.interval": log_interval}
     source = as_path(expand(option("configuration-file") or option("net-file")), Path.cwd())  # only for the record
     fixed: Settings = {"network.sumocfg" if as_network else "ring.sumocfg": str(source.resolve())}
-    fixed |= {"step": step, "seed": int(expand(option("seed"))) % SEEDS}
+    fixed |= {"step": step, "seed": int(expand(option("seed"))) % SEED_LIMIT}
     scenario = validate(Scenario, nest(overlay(overlay(defaults, settings), fixed)))
     checks.check(scenario)
     if as_network:

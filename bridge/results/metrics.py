@@ -13,7 +13,6 @@ from sumo_scenarios.timeline import Timeline
 Metrics = dict[str, float | None]
 
 UNITS = {name: term.unit for name, term in TERMS.items()}
-"""New metrics go at the end, so that the columns of a batch's tables keep their places."""
 
 RECOVERED = 0.05
 """The share of the target speed within which the speeds' RMS distance from it must stay."""

@@ -17,6 +17,7 @@ from bridge.studies.roads import choose_road
 from controller import InputError
 from controller.policies import POLICIES
 from sumo_scenarios import Scenario, load
+from sumo_scenarios.fields import SEED_LIMIT
 from sumo_scenarios.loading import read_settings
 from sumo_scenarios.sweep import DEFAULT_TIMEOUT, Sweep
 
@@ -76,7 +77,7 @@ class Comparison:
         """The scenario's own seed and those after it. The same vehicles count as AVs under every policy."""
         stored = _stored_record(folder)
         scenario = with_seed_as_begun(scenario, stored)
-        most = min(MAX_SEEDS, 2**31 - scenario.seed)
+        most = min(MAX_SEEDS, SEED_LIMIT - scenario.seed)
         if not (isinstance(seeds, int) and 1 <= seeds <= most):
             raise InputError(f"--seeds: {seeds} is out of range. Choose from 1 to {most}")
         if not 0 < timeout <= 1e6:

@@ -24,9 +24,9 @@ from bridge.studies.batch.worker import supervised
 from bridge.studies.roads import choose_road
 from controller import InputError
 from sumo_scenarios import Scenario, load
+from sumo_scenarios.fields import SEED_LIMIT
 from sumo_scenarios.loading import from_settings, read_settings
 from sumo_scenarios.settings import Settings
-from sumo_scenarios.user.config import SEEDS as SEED_LIMIT
 
 MAX_SEEDS = 10_000
 _PATIENCE = 3600.0  # s without a step; a large network takes long to load

@@ -14,8 +14,8 @@ DEFAULT_PACE = 4.0
 """Simulated seconds per second."""
 AV_COLOUR = (230, 0, 60, 255)
 
-_BY_SPEED = 8  # the place of "by speed" in sumo-gui's list of vehicle colourings
-_VIRIDIS = ("68,1,84", "59,82,139", "33,145,140", "94,201,98", "253,231,37")
+BY_SPEED = 8  # the place of "by speed" in sumo-gui's list of vehicle colourings
+VIRIDIS = ("68,1,84", "59,82,139", "33,145,140", "94,201,98", "253,231,37")
 
 
 def write_settings(road: Road, folder: Path, pace: float = DEFAULT_PACE) -> Path:
@@ -44,7 +44,7 @@ def write_settings(road: Road, folder: Path, pace: float = DEFAULT_PACE) -> Path
     vehicles = add(
         scheme,
         "vehicles",
-        vehicleMode=_BY_SPEED,
+        vehicleMode=BY_SPEED,
         vehicleQuality=2,
         showBlinker=0,
         vehicleTextParam=LABEL,
@@ -52,8 +52,8 @@ def write_settings(road: Road, folder: Path, pace: float = DEFAULT_PACE) -> Path
         **size,
     )
     colours = add(vehicles, "colorScheme", name="by speed", interpolated=1)
-    for index, colour in enumerate(_VIRIDIS):
-        add(colours, "entry", color=colour, threshold=round(top * index / (len(_VIRIDIS) - 1), 3))
+    for index, colour in enumerate(VIRIDIS):
+        add(colours, "entry", color=colour, threshold=round(top * index / (len(VIRIDIS) - 1), 3))
     add(scheme, "legend", showSizeLegend=1, showVehicleColorLegend=1)
     add(root, "delay", value=1000 / pace)  # ms per simulated second
     write_xml(root, folder / FILE)

@@ -8,13 +8,12 @@ from xml.etree.ElementTree import tostring
 
 from controller import InputError
 from controller.errors import blaming
+from sumo_scenarios.fields import SEED_LIMIT
 from sumo_scenarios.user.values import as_bool, as_paths, as_seconds, expand
 from sumo_scenarios.xmlfile import read_xml
 
 DEFAULT_SEED = 23423
 DEFAULT_STEP = 1.0
-SEEDS = 2**31
-"""A scenario's seed is below this and not negative, while SUMO's may be."""
 
 # Loading a scenario starts no SUMO, so the few synonyms that it needs stand here; staging asks SUMO for all of them.
 # The fingerprints of stored batches depend on this very list.
@@ -74,7 +73,7 @@ class UserConfig:
 
     def scenario_defaults(self) -> dict[str, float]:
         """The scenario keys that the configuration decides unless the user sets them."""
-        return {"step": self.step, "seed": self.seed % SEEDS}
+        return {"step": self.step, "seed": self.seed % SEED_LIMIT}
 
     def digest(self) -> str:
         """A batch's fingerprint of the options, the network, the routes and the additional files."""

@@ -17,8 +17,9 @@ from xml.etree.ElementTree import Element
 from xml.parsers import expat
 
 from controller import InputError
+from sumo_scenarios.fields import SEED_LIMIT
 from sumo_scenarios.generated.sumo_files import RING_OPTIONS
-from sumo_scenarios.user.config import SEEDS, UserConfig
+from sumo_scenarios.user.config import UserConfig
 from sumo_scenarios.user.options import KnownOptions, Option
 from sumo_scenarios.user.values import SUMO_VARIABLES, as_list, as_path, expand, unset_variables
 from sumo_scenarios.xmlfile import read_xml, write_config, write_xml
@@ -63,7 +64,7 @@ def stage(config: UserConfig, known: KnownOptions, folder: Path, step: float, se
     Only ``as_ring`` are the user's rules for teleports and collisions replaced.
     """
     options = _Copier(folder).options(config, known)
-    own_seed = config.seed if config.seed % SEEDS == seed else seed
+    own_seed = config.seed if config.seed % SEED_LIMIT == seed else seed
     ours = {"step-length": str(step), "seed": str(own_seed), "verbose": "false"}
     write_config(
         (_without_teleports(options) | RING_OPTIONS if as_ring else options | _NO_VALIDATION) | ours, folder / CONFIG

@@ -7,12 +7,10 @@ from bridge import attach, load_result, run
 from bridge.engines.sumo.installation import program, quiet_import
 from controller import InputError
 from tests.networks import IDM, network, roadworks, town
-from tests.rings import car, polygon, user_ring, with_ramps
+from tests.rings import TWO_RINGS, WITH_LIGHT, car, polygon, user_ring, with_ramps
 
 FEW = IDM + '<flow id="f" type="car" from="ab" to="bc" period="3" end="30" departSpeed="avg"/>'
 ALWAYS = {"network.supervise": False}
-WITH_LIGHT = polygon()[0].replace('id="e3"', 'id="e3" type="traffic_light"'), polygon()[1]
-TWO_RINGS = tuple(first + second for first, second in zip(polygon(), polygon("f", centre=300), strict=True))
 LATE_ELSEWHERE = car("other", 0, prefix="f", depart=2)
 
 

@@ -9,7 +9,7 @@ from bridge.engines.sumo.link import Api
 from sumo_scenarios.generated import view
 from sumo_scenarios.road import Road
 
-_VIEW = "View #0"
+VIEW = "View #0"
 _BORDER = 0.08
 _LONGEST_VIEW = 500.0  # m of a platoon; in a longer view the cars would be specks
 _USUAL_HEADWAY = 1.3  # s
@@ -38,7 +38,7 @@ def _frame(api: Api, lanes: Iterable[str]) -> float:
     """Returns the width in view (m)."""
     points = np.array([point for lane in lanes for point in api.lane.getShape(lane)])
     span = float(np.ptp(points, axis=0).max())
-    api.gui.setBoundary(_VIEW, *(points.min(axis=0) - _BORDER * span), *(points.max(axis=0) + _BORDER * span))
+    api.gui.setBoundary(VIEW, *(points.min(axis=0) - _BORDER * span), *(points.max(axis=0) + _BORDER * span))
     return span
 
 
@@ -51,6 +51,6 @@ def _follow(api: Api, road: Road, avs: list[int]) -> float:
     if width > _LONGEST_VIEW and avs:
         followed = min(min(avs) + _BEHIND_AV, road.vehicles - 1)
     half = float(min(width, _LONGEST_VIEW)) / 2
-    api.gui.setBoundary(_VIEW, -half, -half / 10, half, half / 10)
-    api.gui.trackVehicle(_VIEW, road.sumo_ids[followed])
+    api.gui.setBoundary(VIEW, -half, -half / 10, half, half / 10)
+    api.gui.trackVehicle(VIEW, road.sumo_ids[followed])
     return half

@@ -14,7 +14,7 @@ Api = Any
 SpeedSetter = Callable[[list[str], list[float]], object]
 
 NO_CHECKS = 0  # the speed mode in which SUMO applies a speed as given
-_HAND_BACK = -1.0
+HAND_BACK = -1.0
 _ONLY_FOR_ROUTE = 0b10_0000_0001  # the lane-change mode in which a car changes only where its route needs it
 
 
@@ -61,7 +61,7 @@ class SumoEngine(Engine):
         vehicle, custody = self._api.vehicle, self._custody
         if released := set(self._commanded).difference(sumo_ids):
             for car in sorted(released.intersection((*vehicle.getIDList(), *vehicle.getTeleportingIDList()))):
-                vehicle.setSpeed(car, _HAND_BACK)
+                vehicle.setSpeed(car, HAND_BACK)
         custody.hold(SPEED_MODE, sumo_ids, NO_CHECKS)
         custody.hold(ACTION_STEP, sumo_ids, self._action_step)
         custody.hold(MIN_GAP, custody.loans[MIN_GAP].keys() - released, 0.0)

@@ -14,6 +14,7 @@ from controller.fitting.motion import Stepping
 from controller.fitting.whole_ring import HORIZON
 from sumo_scenarios.fields import FORMAT
 from sumo_scenarios.schema import Limits
+from sumo_scenarios.timeline import first_step_from
 
 _VEHICLES_PER_AV = 25
 _JAMMING_TIME = 300.0  # s before control, where the ring jams by itself
@@ -73,7 +74,7 @@ def _common(name: str, drivers: DriverLaw, model: str, stepping: Stepping) -> di
 
 
 def _whole_steps(time: float, stepping: Stepping) -> float:
-    return round(math.ceil(time / stepping.step - 1e-9) * stepping.step, 3)
+    return round(first_step_from(time, stepping.step) * stepping.step, 3)
 
 
 def _one_or_each(values: Floats) -> float | list[float]:

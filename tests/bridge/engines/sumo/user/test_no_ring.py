@@ -6,10 +6,9 @@ from bridge.engines.sumo.launch import launch, user_files
 from bridge.engines.survey import fill, survey
 from sumo_scenarios import load
 from sumo_scenarios.user.errors import NotARingError
-from tests.rings import SIXTEEN_CARS, car, polygon, user_ring, with_ramps
+from tests.rings import SIXTEEN_CARS, TWO_RINGS, car, polygon, user_ring, with_ramps
 
 RAMPS = with_ramps(polygon())
-TWO_RINGS = tuple(first + second for first, second in zip(polygon(), polygon("f", centre=300), strict=True))
 SHORT_CUT = polygon()[0], polygon()[1] + '<edge id="cut" from="e1" to="e5"/>'
 LAP = " ".join(f"e{edge % 8}" for edge in range(1, 9))
 THROUGH = '<flow id="f" type="car" end="9000" period="{}" from="on" to="{}"/>'

@@ -8,7 +8,7 @@ from bridge import run
 from bridge.design import make_design
 from controller import InputError
 from sumo_scenarios import load
-from tests.rings import IDM_TYPE, SIXTEEN_CARS, car, complete, polygon, total_lane_length, user_ring
+from tests.rings import IDM_TYPE, SIXTEEN_CARS, WITH_LIGHT, car, complete, polygon, total_lane_length, user_ring
 from tests.support import column
 
 
@@ -105,9 +105,6 @@ def test_our_own_drivers_can_drive_a_users_ring(tmp_path):
     result = complete(config, duration=280, drivers={"model": "ovm"})
     gap = total_lane_length(config) / 16 - 5
     assert result.metrics["final_mean_speed"] == pytest.approx(15 * (1 - np.cos(np.pi * (gap - 5) / 30)), abs=0.01)
-
-
-WITH_LIGHT = polygon()[0].replace('id="e3"', 'id="e3" type="traffic_light"'), polygon()[1]
 
 
 @pytest.mark.parametrize(
